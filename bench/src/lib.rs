@@ -1,0 +1,43 @@
+//! What the benchmarks share: timing two rivals in turn, and summing up ratios.
+
+use std::time::{Duration, Instant};
+
+const ROUNDS: usize = 9;
+const LEAST_ROUND: Duration = Duration::from_millis(8);
+
+/// The seconds that one call of each rival takes: its best of nine rounds, run in turn so that noise hits all alike.
+pub fn race<const N: usize>(mut rivals: [&mut dyn FnMut(); N]) -> [f64; N] {
+    let time = |rival: &mut dyn FnMut(), calls: u32| {
+        let start = Instant::now();
+        (0..calls).for_each(|_| rival());
+        start.elapsed()
+    };
+    let calls = rivals.each_mut().map(|rival| {
+        (0..30)
+            .map(|power| 1 << power)
+            .find(|&calls| time(*rival, calls) >= LEAST_ROUND)
+            .unwrap_or(1 << 30)
+    });
+    let mut best = [f64::INFINITY; N];
+    for _ in 0..ROUNDS {
+        for (index, rival) in rivals.iter_mut().enumerate() {
+            best[index] =
+                best[index].min(time(*rival, calls[index]).as_secs_f64() / f64::from(calls[index]));
+        }
+    }
+    best
+}
+
+/// The geometric mean.
+pub fn geometric_mean(ratios: &[f64]) -> f64 {
+    (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
+}
+
+/// Seconds in the unit that suits them.
+pub fn duration(seconds: f64) -> String {
+    let (scale, unit) = [(1.0, "s"), (1e-3, "ms"), (1e-6, "us")]
+        .into_iter()
+        .find(|&(scale, _)| seconds >= scale)
+        .unwrap_or((1e-9, "ns"));
+    format!("{:.2} {unit}", seconds / scale)
+}

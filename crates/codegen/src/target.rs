@@ -1,0 +1,101 @@
+//! The machine that code is generated for.
+
+use std::fmt;
+
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
+use cranelift_codegen::settings::{self, Configurable};
+use target_lexicon::{Architecture, Triple};
+
+use crate::Error;
+
+/// A machine, and how hard to optimise for it.
+#[derive(Clone)]
+pub struct Target {
+    isa: isa::Builder,
+    optimise: bool,
+}
+
+impl fmt::Debug for Target {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Target")
+            .field("triple", self.isa.triple())
+            .field("optimise", &self.optimise)
+            .finish()
+    }
+}
+
+fn unsupported(target: impl fmt::Display, reason: impl fmt::Display) -> Error {
+    Error::Target { target: target.to_string(), reason: reason.to_string() }
+}
+
+impl Target {
+    /// This machine, with all its processor's features.
+    ///
+    /// # Errors
+    /// If Cranelift does not support it.
+    pub fn host() -> Result<Self, Error> {
+        Self::with_isa(
+            cranelift_native::builder().map_err(|reason| unsupported(Triple::host(), reason))?,
+        )
+    }
+
+    /// Any machine of this one's kind, with baseline features only.
+    ///
+    /// # Errors
+    /// If Cranelift does not support it.
+    pub fn portable() -> Result<Self, Error> {
+        Self::from_triple(&Triple::host().to_string())
+    }
+
+    /// A machine such as `aarch64-unknown-linux-gnu`, with baseline features only.
+    ///
+    /// # Errors
+    /// If the triple is unknown or unsupported.
+    pub fn from_triple(triple: &str) -> Result<Self, Error> {
+        let parsed: Triple = triple.parse().map_err(|reason| unsupported(triple, reason))?;
+        Self::with_isa(
+            isa::lookup(parsed)
+                .map_err(|_| unsupported(triple, "only x86-64 and aarch64 are supported"))?,
+        )
+    }
+
+    fn with_isa(isa: isa::Builder) -> Result<Self, Error> {
+        let triple = isa.triple();
+        let is_supported =
+            matches!(triple.architecture, Architecture::X86_64 | Architecture::Aarch64(_))
+                && triple.endianness() == Ok(target_lexicon::Endianness::Little)
+                && triple.pointer_width() == Ok(target_lexicon::PointerWidth::U64);
+        if is_supported {
+            Ok(Self { isa, optimise: true })
+        } else {
+            Err(unsupported(triple, "only 64-bit little-endian x86-64 and aarch64 are supported"))
+        }
+    }
+
+    /// Whether Cranelift's optimiser runs. It does by default.
+    #[must_use]
+    pub fn optimise(mut self, optimise: bool) -> Self {
+        self.optimise = optimise;
+        self
+    }
+
+    /// The Cranelift target, for JIT code or for position-independent objects.
+    pub(crate) fn isa(&self, position_independent: bool) -> Result<OwnedTargetIsa, Error> {
+        let switch = |on: bool| if on { "true" } else { "false" };
+        let mut flags = settings::builder();
+        for (name, value) in [
+            ("opt_level", if self.optimise { "speed" } else { "none" }),
+            ("is_pic", switch(position_independent)),
+            ("enable_verifier", switch(cfg!(debug_assertions))),
+            // Tail calls need it on x86-64.
+            ("preserve_frame_pointers", switch(!position_independent)),
+            ("enable_probestack", "true"),
+            ("probestack_strategy", "inline"),
+            ("enable_llvm_abi_extensions", "true"),
+            ("unwind_info", "false"),
+        ] {
+            flags.set(name, value).map_err(|reason| unsupported(self.isa.triple(), reason))?;
+        }
+        Ok(self.isa.finish(settings::Flags::new(flags))?)
+    }
+}

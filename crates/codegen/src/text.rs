@@ -1,0 +1,1 @@
+//! String matchers as native code.

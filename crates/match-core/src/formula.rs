@@ -1,0 +1,264 @@
+//! The arena of negation-free formulas that constraints and residual rows are made of.
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use crate::{MarkId, OccurrenceId, Outcome, Slot, TestId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Formula(pub(crate) u32);
+
+impl Formula {
+    pub(crate) const FALSE: Self = Self(0);
+    pub(crate) const TRUE: Self = Self(1);
+    /// An atom on a test that the value cannot answer: never true and never false.
+    pub(crate) const STUCK: Self = Self(2);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Connective {
+    And,
+    /// Conjunction whose right side may be asked only once its left side holds.
+    Then,
+    /// Disjunction that either side decides.
+    Or,
+    /// Disjunction whose right side counts only once its left side has failed.
+    Else,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Term {
+    Constant,
+    /// The first and last outcome; the test is the node's `low`.
+    Atom(Outcome, Outcome),
+    Bind(Slot, OccurrenceId),
+    Mark(MarkId),
+    Join(Connective, Formula, Formula),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Node {
+    pub(crate) term: Term,
+    /// The least and greatest test below; `low > high` if there is none.
+    pub(crate) low: u32,
+    pub(crate) high: u32,
+    /// The atoms below, counted as in a tree.
+    pub(crate) atoms: u32,
+    pub(crate) flags: u8,
+}
+
+pub(crate) const BINDS: u8 = 1;
+pub(crate) const MARKS: u8 = 2;
+const NEVER_TRUE: u8 = 4;
+
+impl Node {
+    const fn leaf(term: Term, flags: u8) -> Self {
+        Self { term, low: u32::MAX, high: 0, atoms: 0, flags }
+    }
+
+    pub(crate) fn has_tests(&self) -> bool {
+        self.low <= self.high
+    }
+
+    pub(crate) fn may_mention(&self, test: TestId) -> bool {
+        self.low <= test.0 && test.0 <= self.high
+    }
+
+    pub(crate) fn can_hold(&self) -> bool {
+        self.flags & NEVER_TRUE == 0
+    }
+
+    /// True, with nothing left but bindings and marks.
+    pub(crate) fn is_settled(&self) -> bool {
+        !self.has_tests() && self.can_hold()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Formulas {
+    nodes: Vec<Node>,
+    /// Only residuals are interned: that is what lets equal subproblems be recognised.
+    interned: HashTable<Formula>,
+}
+
+impl std::ops::Index<Formula> for Formulas {
+    type Output = Node;
+
+    #[inline]
+    fn index(&self, formula: Formula) -> &Node {
+        &self.nodes[formula.0 as usize]
+    }
+}
+
+impl Formulas {
+    pub(crate) fn with_capacity(capacity: usize) -> Self {
+        let mut nodes = Vec::with_capacity(capacity + 3);
+        nodes.extend([NEVER_TRUE, 0, NEVER_TRUE].map(|flags| Node::leaf(Term::Constant, flags)));
+        Self { nodes, interned: HashTable::new() }
+    }
+
+    /// A copy with room for residuals.
+    pub(crate) fn working_copy(&self) -> Self {
+        let mut nodes = Vec::with_capacity(self.nodes.len() + 16);
+        nodes.extend_from_slice(&self.nodes);
+        Self { nodes, interned: HashTable::new() }
+    }
+
+    pub(crate) fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    #[inline]
+    fn push(&mut self, node: Node) -> Formula {
+        self.nodes.push(node);
+        Formula(self.nodes.len() as u32 - 1)
+    }
+
+    #[inline]
+    pub(crate) fn atom(&mut self, test: TestId, first: Outcome, last: Outcome) -> Formula {
+        if first > last {
+            return Formula::FALSE;
+        }
+        self.push(Node {
+            term: Term::Atom(first, last),
+            low: test.0,
+            high: test.0,
+            atoms: 1,
+            flags: 0,
+        })
+    }
+
+    pub(crate) fn bind(&mut self, slot: Slot, occurrence: OccurrenceId) -> Formula {
+        self.push(Node::leaf(Term::Bind(slot, occurrence), BINDS))
+    }
+
+    pub(crate) fn mark(&mut self, mark: MarkId) -> Formula {
+        self.push(Node::leaf(Term::Mark(mark), MARKS))
+    }
+
+    /// The joined formula if it is one that exists already, and else the node to add.
+    #[inline]
+    fn simplify(
+        &self,
+        mut connective: Connective,
+        a: Formula,
+        b: Formula,
+    ) -> Result<Formula, Node> {
+        use Connective::{And, Else, Or, Then};
+        let (left, right) = (&self[a], &self[b]);
+        let undecidable = !left.has_tests() && !right.has_tests();
+        let never_true = match connective {
+            And | Then if a == Formula::FALSE || b == Formula::TRUE => return Ok(a),
+            And | Then if b == Formula::FALSE || a == Formula::TRUE => return Ok(b),
+            Then | Else if a == Formula::STUCK => return Ok(a),
+            And | Then if undecidable && (a == Formula::STUCK || b == Formula::STUCK) => {
+                return Ok(Formula::STUCK);
+            }
+            And | Then => (left.flags | right.flags) & NEVER_TRUE,
+            Or | Else if b == Formula::FALSE || left.is_settled() => return Ok(a),
+            Or | Else if a == Formula::FALSE => return Ok(b),
+            Or if right.is_settled() || undecidable => return Ok(b),
+            Or | Else => left.flags & right.flags & NEVER_TRUE,
+        };
+        if connective == Then && left.is_settled() {
+            connective = And;
+        }
+        Err(Node {
+            term: Term::Join(connective, a, b),
+            low: left.low.min(right.low),
+            high: left.high.max(right.high),
+            atoms: left.atoms.saturating_add(right.atoms),
+            flags: (left.flags | right.flags) & (BINDS | MARKS) | never_true,
+        })
+    }
+
+    #[inline]
+    pub(crate) fn join(&mut self, connective: Connective, a: Formula, b: Formula) -> Formula {
+        self.simplify(connective, a, b).unwrap_or_else(|node| self.push(node))
+    }
+
+    #[inline]
+    pub(crate) fn join_interned(
+        &mut self,
+        connective: Connective,
+        a: Formula,
+        b: Formula,
+    ) -> Formula {
+        self.simplify(connective, a, b).unwrap_or_else(|node| self.intern(node))
+    }
+
+    fn intern(&mut self, node: Node) -> Formula {
+        let hash = FxBuildHasher.hash_one(node.term);
+        if let Some(&known) = self.interned.find(hash, |&known| self[known].term == node.term) {
+            return known;
+        }
+        let formula = self.push(node);
+        let nodes = &self.nodes;
+        self.interned.insert_unique(hash, formula, |known| {
+            FxBuildHasher.hash_one(nodes[known.0 as usize].term)
+        });
+        formula
+    }
+
+    /// Visits, from the left, the parts of `formula` that `enter` accepts, until `visit` returns false.
+    /// For a join, `visit` is not called and `right_too` says whether to go on to its right side.
+    #[inline]
+    pub(crate) fn walk(
+        &self,
+        formula: Formula,
+        enter: impl Fn(&Node) -> bool,
+        right_too: impl Fn(Connective) -> bool,
+        mut visit: impl FnMut(&Node) -> bool,
+    ) {
+        let mut pending = smallvec::SmallVec::<[Formula; 16]>::new();
+        let mut next = Some(formula);
+        while let Some(formula) = next.take().or_else(|| pending.pop()) {
+            let node = &self[formula];
+            match node.term {
+                _ if !enter(node) => {}
+                Term::Join(connective, a, b) => {
+                    if right_too(connective) {
+                        pending.push(b);
+                    }
+                    next = Some(a);
+                }
+                _ if visit(node) => {}
+                _ => return,
+            }
+        }
+    }
+
+    /// Visits the tests that can be asked now, in every alternative.
+    #[inline]
+    pub(crate) fn open_tests(&self, formula: Formula, mut visit: impl FnMut(TestId) -> bool) {
+        self.walk(
+            formula,
+            Node::has_tests,
+            |connective| connective != Connective::Then,
+            |node| visit(TestId(node.low)),
+        );
+    }
+
+    /// Visits the tests that can be asked now in the first alternative of each ordered choice.
+    #[inline]
+    pub(crate) fn leading_tests(&self, formula: Formula, mut visit: impl FnMut(TestId) -> bool) {
+        let right_too = |connective| matches!(connective, Connective::And | Connective::Or);
+        self.walk(formula, Node::has_tests, right_too, |node| visit(TestId(node.low)));
+    }
+
+    /// The leftmost test that can be asked now. The formula must have one.
+    #[inline]
+    pub(crate) fn first_test(&self, mut formula: Formula) -> TestId {
+        while let Term::Join(_, a, b) = self[formula].term {
+            formula = if self[a].has_tests() { a } else { b };
+        }
+        TestId(self[formula].low)
+    }
+
+    /// Visits the bindings or the marks, as `flag` says, of all alternatives.
+    pub(crate) fn notes(&self, formula: Formula, flag: u8, mut visit: impl FnMut(Term) -> bool) {
+        self.walk(formula, |node| node.flags & flag != 0, |_| true, |node| visit(node.term));
+    }
+}

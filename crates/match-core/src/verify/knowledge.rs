@@ -1,0 +1,286 @@
+//! What the verifier knows of the value on a path, and what that says about a formula.
+
+use std::collections::BTreeMap;
+
+use crate::formula::{Connective, Formula, Term};
+use crate::ids::deep;
+use crate::problem::Matrix;
+use crate::{
+    Budget, Fact, OccurrenceId, OutOfBudget, Outcome, Question, Slot, Step, TestId, Theory,
+};
+
+type Run = (Outcome, Outcome);
+
+/// A formula under what is known.
+#[derive(Default)]
+pub(super) struct Reading {
+    failed: bool,
+    /// The atom to decide next; `None` if the formula holds or fails.
+    pub(super) undecided: Option<Fact>,
+    /// The undecided atoms and the bindings that are left: with the line, they fix what it still asks.
+    pub(super) residue: Vec<u32>,
+    pub(super) open_tests: Vec<TestId>,
+    bindings: Vec<(Slot, OccurrenceId)>,
+}
+
+impl Reading {
+    pub(super) fn fails(&self) -> bool {
+        self.failed
+    }
+
+    /// The bindings of a formula that holds, by slot.
+    pub(super) fn bindings(&self) -> Vec<(Slot, OccurrenceId)> {
+        let mut bindings = self.bindings.clone();
+        bindings.sort_by_key(|binding| binding.0);
+        bindings.dedup_by_key(|binding| binding.0);
+        bindings
+    }
+
+    fn lengths(&self) -> [usize; 3] {
+        [self.residue.len(), self.open_tests.len(), self.bindings.len()]
+    }
+
+    fn remove(&mut self, from: [usize; 3], to: [usize; 3]) {
+        self.residue.drain(from[0]..to[0]);
+        self.open_tests.drain(from[1]..to[1]);
+        self.bindings.drain(from[2]..to[2]);
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Status {
+    Holds,
+    Fails,
+    Waits(Fact),
+}
+
+pub(super) struct Knowledge<'a> {
+    matrix: &'a Matrix,
+    theory: &'a dyn Theory,
+    pub(super) budget: Budget,
+    runs: BTreeMap<TestId, Run>,
+    /// For each occurrence, the nearest one at or above it that only some values have, with the test that tells.
+    gate: Vec<Option<(TestId, OccurrenceId, Step)>>,
+}
+
+impl<'a> Knowledge<'a> {
+    pub(super) fn new(matrix: &'a Matrix, theory: &'a dyn Theory, budget: Budget) -> Self {
+        let occurrences = matrix.vocabulary.occurrences();
+        let mut head_test = vec![None; occurrences.len()];
+        for (id, test) in (0..).map(TestId).zip(matrix.vocabulary.tests()) {
+            if matches!(
+                test.question(),
+                Question::Tag(_) | Question::OpenTag(_) | Question::Length(_) | Question::Text(_)
+            ) {
+                head_test[test.reads()[0].index()] = Some(id);
+            }
+        }
+        let mut gate = Vec::with_capacity(occurrences.len());
+        for occurrence in occurrences {
+            let inherited = |parent: OccurrenceId| gate[parent.index()];
+            let own = occurrence.parent().and_then(|(parent, step)| {
+                head_test[parent.index()].map(|test| (test, parent, step)).or(inherited(parent))
+            });
+            gate.push(own);
+        }
+        Self { matrix, theory, budget, runs: BTreeMap::new(), gate }
+    }
+
+    pub(super) fn forget(&mut self) -> BTreeMap<TestId, Run> {
+        std::mem::take(&mut self.runs)
+    }
+
+    pub(super) fn recall(&mut self, runs: BTreeMap<TestId, Run>) {
+        self.runs = runs;
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.runs.len()
+    }
+
+    pub(super) fn facts(&self) -> Vec<Fact> {
+        self.runs.iter().map(|(&test, &(first, last))| Fact { test, first, last }).collect()
+    }
+
+    fn run(&self, test: TestId) -> Run {
+        let outcomes = self.matrix.vocabulary.test(test).question().outcomes();
+        self.runs.get(&test).copied().unwrap_or(if outcomes == 0 {
+            (1, 0)
+        } else {
+            (0, outcomes - 1)
+        })
+    }
+
+    /// Narrows what is known of a test, and returns what was known before.
+    pub(super) fn narrow(&mut self, fact: Fact) -> Option<Run> {
+        let (first, last) = self.run(fact.test);
+        let (first, last) = (first.max(fact.first), last.min(fact.last));
+        let first = self.matrix.vocabulary.test(fact.test).first_possible(first, last);
+        self.runs.insert(fact.test, first.map_or((1, 0), |first| (first, last)))
+    }
+
+    pub(super) fn restore(&mut self, test: TestId, before: Option<Run>) {
+        match before {
+            Some(run) => self.runs.insert(test, run),
+            None => self.runs.remove(&test),
+        };
+    }
+
+    /// Whether some value fits what is known, now that `test` has been narrowed.
+    pub(super) fn is_possible(&mut self, test: TestId) -> Result<bool, OutOfBudget> {
+        let (first, last) = self.run(test);
+        if first > last || !self.matrix.is_linked(test) {
+            return Ok(first <= last);
+        }
+        let mut facts = self.facts();
+        facts.retain(|fact| self.matrix.is_linked(fact.test));
+        self.budget.spend(self.runs.len())?;
+        self.theory.admits(&facts, &mut self.budget)
+    }
+
+    /// The tests on which it depends that `at` exists, nearest first, up to one that every path must have asked.
+    pub(super) fn gates(
+        &self,
+        at: OccurrenceId,
+    ) -> impl Iterator<Item = (TestId, OccurrenceId, Step)> {
+        std::iter::successors(self.gate[at.index()], |&(id, parent, _)| {
+            let test = self.matrix.vocabulary.test(id);
+            let may_be_unasked = self.matrix.is_linked(id)
+                || test.question().outcomes() as usize <= test.impossible().len() + 1;
+            self.gate[parent.index()]
+                .filter(|_| may_be_unasked || matches!(test.question(), Question::Text(_)))
+        })
+    }
+
+    /// A value that fits what is known and has no position `at`.
+    pub(super) fn value_without(
+        &mut self,
+        at: OccurrenceId,
+    ) -> Result<Option<Vec<Fact>>, OutOfBudget> {
+        for (test, _, step) in self.gates(at).collect::<Vec<_>>() {
+            let (first, last) = self.run(test);
+            for outcome in first..=last {
+                self.budget.spend(1)?;
+                if !has_part(self.matrix.vocabulary.test(test).question(), outcome, step) {
+                    let before = self.narrow(Fact::new(test, outcome..=outcome));
+                    let found = self.is_possible(test)?.then(|| self.facts());
+                    self.restore(test, before);
+                    if found.is_some() {
+                        return Ok(found);
+                    }
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// A run of outcomes of `test` outside which `formula` is false.
+    pub(super) fn span(&mut self, formula: Formula, test: TestId) -> Result<Run, OutOfBudget> {
+        let node = self.matrix.formulas[formula];
+        self.budget.spend(1)?;
+        Ok(match node.term {
+            Term::Atom(first, last) if node.low == test.0 => (first, last),
+            Term::Join(connective, a, b) if node.may_mention(test) => {
+                let (a, b) = deep(|| Ok((self.span(a, test)?, self.span(b, test)?)))?;
+                match connective {
+                    Connective::And | Connective::Then => (a.0.max(b.0), a.1.min(b.1)),
+                    Connective::Or | Connective::Else => (a.0.min(b.0), a.1.max(b.1)),
+                }
+            }
+            _ => (0, Outcome::MAX),
+        })
+    }
+
+    pub(super) fn read(&mut self, formula: Formula) -> Result<Reading, OutOfBudget> {
+        let mut reading = Reading::default();
+        match self.status(formula, &mut reading)? {
+            Status::Holds => {}
+            Status::Fails => reading.failed = true,
+            Status::Waits(atom) => reading.undecided = Some(atom),
+        }
+        Ok(reading)
+    }
+
+    fn status(&mut self, formula: Formula, reading: &mut Reading) -> Result<Status, OutOfBudget> {
+        let node = self.matrix.formulas[formula];
+        self.budget.spend(1)?;
+        Ok(match node.term {
+            Term::Atom(first, last) => {
+                let (test, (least, most)) = (TestId(node.low), self.run(TestId(node.low)));
+                if last < least || most < first {
+                    Status::Fails
+                } else if first <= least && most <= last {
+                    Status::Holds
+                } else {
+                    reading.residue.push(formula.0);
+                    reading.open_tests.push(test);
+                    Status::Waits(Fact { test, first, last })
+                }
+            }
+            Term::Bind(slot, at) => {
+                reading.residue.push(formula.0);
+                reading.bindings.push((slot, at));
+                Status::Holds
+            }
+            Term::Join(connective, a, b) => {
+                deep(|| self.joined(formula, connective, (a, b), reading))?
+            }
+            _ if formula == Formula::FALSE => Status::Fails,
+            _ => Status::Holds,
+        })
+    }
+
+    fn joined(
+        &mut self,
+        formula: Formula,
+        connective: Connective,
+        (a, b): (Formula, Formula),
+        reading: &mut Reading,
+    ) -> Result<Status, OutOfBudget> {
+        let is_conjunction = matches!(connective, Connective::And | Connective::Then);
+        let start = reading.lengths();
+        let left = self.status(a, reading)?;
+        if left == if is_conjunction { Status::Fails } else { Status::Holds } {
+            return Ok(left);
+        }
+        let middle = reading.lengths();
+        let right = self.status(b, reading)?;
+        let status = match (left, right) {
+            (_, Status::Fails) if is_conjunction => {
+                reading.remove(start, middle);
+                Status::Fails
+            }
+            (Status::Waits(_), Status::Holds) if connective == Connective::Or => {
+                reading.remove(start, middle);
+                Status::Holds
+            }
+            (Status::Waits(_), _) => left,
+            _ => right,
+        };
+        // An alternative that is left holds or waits; the atoms alone would not tell the first from a failed one.
+        if !is_conjunction
+            && matches!(left, Status::Waits(_))
+            && right != Status::Fails
+            && status != Status::Holds
+        {
+            reading.residue.push(formula.0);
+        }
+        Ok(status)
+    }
+}
+
+/// Whether every value with this outcome has a part at `step`.
+fn has_part(question: &Question, outcome: Outcome, step: Step) -> bool {
+    match (question, step) {
+        (Question::Tag(_) | Question::OpenTag(_), Step::Field(constructor, _)) => {
+            constructor.0 == outcome
+        }
+        (Question::Length(cuts), Step::Element(index) | Step::ElementFromEnd(index)) => {
+            outcome > 0 && cuts[outcome as usize - 1] > index
+        }
+        (Question::Text(cases), Step::Suffix(skipped)) => {
+            cases[outcome as usize].bytes().len() >= skipped as usize
+        }
+        _ => false,
+    }
+}

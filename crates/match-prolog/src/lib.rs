@@ -1,0 +1,1 @@
+//! Prolog clause selection on any argument at any depth.

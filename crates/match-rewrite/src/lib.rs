@@ -1,0 +1,1 @@
+//! Term rewriting on matching tables, with a native engine.

@@ -1,0 +1,1 @@
+//! Backtracking stack programs that run in linear time.

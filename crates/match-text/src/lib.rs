@@ -1,0 +1,1 @@
+//! String matchers staged from their pattern: Morris-Pratt, KMP and beyond.

@@ -1,0 +1,26 @@
+//! The commands for Prolog files.
+
+use crate::console::Console;
+use crate::failure::Failure;
+
+pub(crate) fn check(_: &crate::args::CheckArgs, _: &mut Console) -> Result<(), Failure> {
+    Err(Failure::input("this command is not available yet"))
+}
+
+pub(crate) fn show(_: &crate::args::ShowArgs, _: &mut Console) -> Result<(), Failure> {
+    Err(Failure::input("this command is not available yet"))
+}
+
+#[derive(clap::Args)]
+pub(crate) struct SelectArgs {}
+
+pub(crate) fn select(_: &SelectArgs, _: &mut Console) -> Result<(), Failure> {
+    Err(Failure::input("this command is not available yet"))
+}
+
+#[derive(clap::Args)]
+pub(crate) struct SolveArgs {}
+
+pub(crate) fn solve(_: &SolveArgs, _: &mut Console) -> Result<(), Failure> {
+    Err(Failure::input("this command is not available yet"))
+}
