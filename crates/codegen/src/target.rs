@@ -9,7 +9,6 @@ use target_lexicon::{Architecture, Triple};
 use crate::Error;
 
 /// A machine, and how hard to optimise for it.
-#[derive(Clone)]
 pub struct Target {
     isa: isa::Builder,
     optimise: bool,
