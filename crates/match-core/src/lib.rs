@@ -59,6 +59,7 @@
 
 mod budget;
 mod build;
+mod condition;
 mod constraint;
 mod direction;
 mod engine;
@@ -81,6 +82,7 @@ mod vocabulary;
 
 pub use budget::{Budget, OutOfBudget};
 pub use build::{Options, Order, Selection};
+pub use condition::{Check, Condition, Constant, Next, Operand, Relation};
 pub use constraint::{Constraint, Constraints};
 pub use direction::Bypass;
 pub use error::Error;

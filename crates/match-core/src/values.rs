@@ -1,5 +1,7 @@
 //! A ready arena of values, for hosts that have none of their own and for safe native calls.
 
+use std::cmp::Ordering;
+
 use crate::{
     ArmId, Constructor, Head, Integer, Outcome, PredicateId, Step, Stop, Subject, TypeId, ValueId,
 };
@@ -257,6 +259,44 @@ impl Values {
             pending.extend(left.iter().zip(right.iter()).rev().map(|(a, b)| (a.into(), b.into())));
         }
         undecided.map_or(Ok(true), Err)
+    }
+
+    /// OCaml's structural order: constructors without fields come first, and shorter arrays.
+    /// `None` if the first difference is a NaN.
+    ///
+    /// # Errors
+    /// If a part before the first difference is not evaluated.
+    pub fn compare(&self, a: Part, b: Part) -> Result<Option<Ordering>, Unevaluated> {
+        let mut pending = vec![(a, b)];
+        while let Some((a, b)) = pending.pop() {
+            let mut by_children = |left: Children<'_>, right: Children<'_>| {
+                pending
+                    .extend(left.iter().zip(right.iter()).rev().map(|(a, b)| (a.into(), b.into())));
+                left.len().cmp(&right.len())
+            };
+            let order = match (self.get(a), self.get(b)) {
+                (Value::Unevaluated, _) => return Err(Unevaluated(a.value)),
+                (_, Value::Unevaluated) => return Err(Unevaluated(b.value)),
+                (Value::Integer(a), Value::Integer(b)) => Some(a.cmp(&b)),
+                (Value::Float(a), Value::Float(b)) => a.partial_cmp(&b),
+                (Value::Text(a), Value::Text(b)) => Some(a.cmp(b)),
+                (Value::Constructed(a, left), Value::Constructed(b, right)) => Some(
+                    (!left.is_empty(), a)
+                        .cmp(&(!right.is_empty(), b))
+                        .then_with(|| by_children(left, right)),
+                ),
+                (Value::Array(left), Value::Array(right)) => Some(by_children(left, right)),
+                (Value::Lazy(a), Value::Lazy(b)) => {
+                    pending.push((a.into(), b.into()));
+                    continue;
+                }
+                _ => None,
+            };
+            if order != Some(Ordering::Equal) {
+                return Ok(order);
+            }
+        }
+        Ok(Some(Ordering::Equal))
     }
 
     /// These values as a [`Subject`], with `callbacks` for guards and predicates.
