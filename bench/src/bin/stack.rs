@@ -2,13 +2,15 @@
 
 use std::hint::black_box;
 use std::process::Command;
+use std::time::Instant;
 
 use match_bench::{duration, race};
 use match_stack::longest_overlap;
 
 const SIZES: [usize; 2] = [100_000, 1_000_000];
-/// With this flag and a size, the process runs the worst case once and prints the memory that it took.
-const MEMORY_FLAG: &str = "--memory-of";
+/// With this flag and a size, the process runs the worst case once and prints its seconds and KiB.
+const ONCE_FLAG: &str = "--once";
+const PROCESSES: usize = 15;
 
 type Texts = (Vec<u8>, Vec<u8>);
 
@@ -71,10 +73,12 @@ fn peak_resident_kib() -> Option<f64> {
     status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()
 }
 
-fn memory_in_new_process(size: usize) -> Option<f64> {
+/// Seconds and KiB. Here both sizes pay for fresh pages; in one process only the larger does.
+fn in_new_process(size: usize) -> Option<[f64; 2]> {
     let program = std::env::current_exe().ok()?;
-    let output = Command::new(program).args([MEMORY_FLAG, &size.to_string()]).output().ok()?;
-    String::from_utf8(output.stdout).ok()?.trim().parse().ok()
+    let output = Command::new(program).args([ONCE_FLAG, &size.to_string()]).output().ok()?;
+    let (seconds, memory) = str::from_utf8(&output.stdout).ok()?.trim().split_once(' ')?;
+    Some([seconds.parse().ok()?, memory.parse().ok()?])
 }
 
 fn compare(name: &str, make: impl Fn(usize) -> Texts) {
@@ -82,12 +86,15 @@ fn compare(name: &str, make: impl Fn(usize) -> Texts) {
     for texts in [&small, &large] {
         assert_eq!(stack_overlap(texts), peer_overlap(texts), "{name}");
     }
-    let times = race([
-        &mut || _ = stack_overlap(&small),
-        &mut || _ = peer_overlap(&small),
+    // Equal work in each round: a short round would catch quiet moments that a long one cannot.
+    let repeats = SIZES[1] / SIZES[0];
+    let mut times = race([
+        &mut || (0..repeats).for_each(|_| _ = stack_overlap(&small)),
+        &mut || (0..repeats).for_each(|_| _ = peer_overlap(&small)),
         &mut || _ = stack_overlap(&large),
         &mut || _ = peer_overlap(&large),
     ]);
+    times[..2].iter_mut().for_each(|time| *time /= repeats as f64);
     for (size, [ours, peer]) in SIZES.iter().zip(times.as_chunks().0) {
         let (ratio, ours, peer) = (ours / peer, duration(*ours), duration(*peer));
         println!("{name:<18} {size:>9} {ours:>11} {peer:>11} {ratio:>8.1}x");
@@ -102,15 +109,17 @@ fn compare(name: &str, make: impl Fn(usize) -> Texts) {
 
 fn main() {
     if let [flag, size] = &std::env::args().skip(1).collect::<Vec<_>>()[..]
-        && flag == MEMORY_FLAG
+        && flag == ONCE_FLAG
     {
         let texts = worst_case(size.parse().expect("a size"));
         // Pages of code would otherwise count, and flatter the growth.
         stack_overlap(&worst_case(100));
         let before = peak_resident_kib();
+        let start = Instant::now();
         stack_overlap(&texts);
+        let seconds = start.elapsed().as_secs_f64();
         if let Some((before, after)) = before.zip(peak_resident_kib()) {
-            println!("{}", after - before);
+            println!("{seconds} {}", after - before);
         }
         return;
     }
@@ -119,13 +128,22 @@ fn main() {
     compare("Fibonacci word", fibonacci);
     compare("random, 2 letters", |size| random(size, 2));
     compare("random, 26 letters", |size| random(size, 26));
-    match SIZES.map(memory_in_new_process) {
-        [Some(small), Some(large)] => println!(
-            "worst case, peak memory: {:.1} MiB and {:.1} MiB, growth {:.1}x",
-            small / 1024.0,
-            large / 1024.0,
-            large / small
-        ),
-        _ => println!("peak memory is measured on Linux only"),
+    let mut best = [[f64::INFINITY; 2]; 2];
+    for _ in 0..PROCESSES {
+        for (size, best) in SIZES.into_iter().zip(&mut best) {
+            let Some([seconds, memory]) = in_new_process(size) else {
+                return println!("peak memory is measured on Linux only");
+            };
+            *best = [best[0].min(seconds), best[1].min(memory)];
+        }
     }
+    let [[short, small], [long, large]] = best;
+    println!("worst case in a new process:");
+    println!("  time {} and {}, growth {:.1}x", duration(short), duration(long), long / short);
+    println!(
+        "  peak memory {:.1} MiB and {:.1} MiB, growth {:.1}x",
+        small / 1024.0,
+        large / 1024.0,
+        large / small
+    );
 }

@@ -3,6 +3,7 @@
 mod code;
 mod dest;
 mod stack;
+mod stores;
 
 use self::code::{Code, Instruction, Jump};
 use self::stack::Stack;
@@ -105,6 +106,7 @@ impl<T: Copy + Into<u32>> Machine<'_, T> {
     }
 
     /// Runs one instruction, or else up to the first jump after a burst of steps.
+    #[inline(never)]
     fn advance<const ONE: bool>(&mut self) -> Result<State, Fault> {
         let (instructions, places) = (&self.code.instructions[..], &self.code.places[..]);
         let (registers, stack, [x, y]) = (&mut self.registers[..], &mut self.stack, self.arrays);

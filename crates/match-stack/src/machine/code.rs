@@ -97,13 +97,9 @@ pub(super) struct Place {
     pub(super) steps: i64,
 }
 
-pub(super) struct PopSite {
+/// A shortcut or a pop, with its live variables.
+pub(super) struct Site {
     pub(super) address: usize,
-    pub(super) store: Box<[Register]>,
-}
-
-pub(super) struct ShortcutSite {
-    pub(super) point: PointId,
     /// The variable that most likely moves in small steps.
     pub(super) counter: Register,
     pub(super) others: Box<[Register]>,
@@ -114,8 +110,8 @@ pub(super) struct Code {
     pub(super) instructions: Vec<Instruction>,
     pub(super) places: Vec<Place>,
     pub(super) registers: Vec<Word>,
-    pub(super) pops: Vec<PopSite>,
-    pub(super) shortcuts: Vec<ShortcutSite>,
+    pub(super) pops: Vec<Site>,
+    pub(super) shortcuts: Vec<Site>,
 }
 
 #[derive(Clone, Copy)]
@@ -229,8 +225,8 @@ impl Compiler<'_> {
             Symbol::PushExit(variable) => self.emit(Instruction::Push((*variable).into())),
             symbol @ (Symbol::Pop | Symbol::EnterPop(_)) => {
                 let into = symbol.subject().map_or_else(|| self.temporary(0), Register::from);
-                let store = chart.live(point).map(Register::from).collect();
-                self.code.pops.push(PopSite { address: self.code.instructions.len(), store });
+                let site = self.site(point);
+                self.code.pops.push(site);
                 self.emit(Instruction::Pop(into, self.code.pops.len() as u32 - 1));
             }
             Symbol::Test(condition) => {
@@ -249,10 +245,8 @@ impl Compiler<'_> {
                 }
             },
             Symbol::Shortcut if self.options.shortcuts => {
-                let mut others: Vec<_> = chart.live(point).map(Register::from).collect();
-                others.sort_by_key(|variable| self.is_assigned[variable.index()]);
-                let counter = others.pop().unwrap_or_else(|| self.register(Operand::Known(0)));
-                self.code.shortcuts.push(ShortcutSite { point, counter, others: others.into() });
+                let site = self.site(point);
+                self.code.shortcuts.push(site);
                 self.emit(Instruction::Shortcut(self.code.shortcuts.len() as u32 - 1));
             }
             Symbol::Result(value) => {
@@ -261,6 +255,13 @@ impl Compiler<'_> {
             }
             Symbol::Exit(_) | Symbol::ExitEqual(..) | Symbol::Shortcut | Symbol::NoResult => {}
         }
+    }
+
+    fn site(&mut self, point: PointId) -> Site {
+        let mut others: Vec<_> = self.chart.live(point).map(Register::from).collect();
+        others.sort_by_key(|variable| self.is_assigned[variable.index()]);
+        let counter = others.pop().unwrap_or_else(|| self.register(Operand::Known(0)));
+        Site { address: self.code.instructions.len(), counter, others: others.into() }
     }
 
     /// Whether the condition has this truth value.

@@ -4,13 +4,15 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::code::{Code, PopSite};
-use super::dest::{Dest, Entry, Key, Progress};
+use super::code::{Code, Site};
+use super::dest::{Entry, Progress};
+use super::stores::{Key, Stores};
 use crate::expression::Word;
 use crate::{Fault, Options, ShortcutStatistics, Value};
 
 pub(super) struct Stack<'c> {
-    code: &'c Code,
+    shortcuts: Stores<'c>,
+    pops: Stores<'c>,
     values: Vec<Word>,
     /// The lists of `dump` from the bottom up, and after them `trace`.
     traces: Vec<Key>,
@@ -18,7 +20,8 @@ pub(super) struct Stack<'c> {
     trace: u32,
     /// For each value, where the list that its push saved starts.
     dump: Vec<u32>,
-    dest: Dest,
+    /// By a key of `shortcuts`.
+    dest: Vec<Entry>,
     pub(super) statistics: Vec<ShortcutStatistics>,
     pub(super) solutions: Vec<Value>,
     /// Each index of `traces` at which the number of solutions found before the key changes, with that number.
@@ -32,13 +35,18 @@ impl<'c> Stack<'c> {
     pub(super) fn new(code: &'c Code, options: Options) -> Self {
         let unvisited = |point| ShortcutStatistics { point, variability: 0, jumps: 0 };
         Self {
-            code,
+            shortcuts: Stores::new(&code.shortcuts),
+            pops: Stores::new(&code.pops),
             values: Vec::new(),
             traces: Vec::new(),
             trace: 0,
             dump: Vec::new(),
-            dest: Dest::new(code.shortcuts.len()),
-            statistics: code.shortcuts.iter().map(|site| unvisited(site.point)).collect(),
+            dest: Vec::new(),
+            statistics: code
+                .shortcuts
+                .iter()
+                .map(|site| unvisited(code.places[site.address].point))
+                .collect(),
             solutions: Vec::new(),
             marks: Vec::new(),
             passed: FxHashMap::default(),
@@ -59,8 +67,10 @@ impl<'c> Stack<'c> {
             + size_of_val(&self.marks[..])
             + self.passed.capacity() * size_of::<(Key, Range<usize>)>()
             + (self.solutions.len() + more_solutions) * size_of::<Value>()
-            + self.dest.bytes();
-        if bytes as u64 > self.max_memory {
+            + size_of_val(&self.dest[..])
+            + self.shortcuts.bytes()
+            + self.pops.bytes();
+        if bytes as u64 > self.max_memory || self.shortcuts.is_full() || self.pops.is_full() {
             Err(Fault::MemoryLimit(self.max_memory))
         } else {
             Ok(())
@@ -74,14 +84,14 @@ impl<'c> Stack<'c> {
         self.trace = self.traces.len() as u32;
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop(&mut self, pop: usize, registers: &[Word]) -> Option<Word> {
         let trace = self.trace as usize;
         self.trace = self.dump.pop()?;
         if trace < self.traces.len() {
-            let destination = self.dest.save(pop, &self.code.pops[pop].store, registers);
+            let destination = self.pops.key(pop, registers);
             for &key in &self.traces[trace..] {
-                self.dest.entry(key).set_destination(destination);
+                self.dest[key.0 as usize].set_destination(destination);
             }
             if !self.solutions.is_empty() {
                 self.note_passed_solutions(trace);
@@ -92,14 +102,17 @@ impl<'c> Stack<'c> {
     }
 
     /// Gives the pop to jump to, with its store put in `registers`, or `None` to go straight on.
-    #[inline]
+    #[inline(always)]
     pub(super) fn shortcut(
         &mut self,
         shortcut: usize,
         registers: &mut [Word],
-    ) -> Result<Option<&'c PopSite>, Fault> {
-        let key = self.dest.key(shortcut, &self.code.shortcuts[shortcut], registers);
-        let (entry, statistics) = (self.dest.entry(key), &mut self.statistics[shortcut]);
+    ) -> Result<Option<&'c Site>, Fault> {
+        let key = self.shortcuts.key(shortcut, registers);
+        if key.0 as usize >= self.dest.len() {
+            self.dest.resize(self.shortcuts.key_limit(), Entry::NEW);
+        }
+        let (entry, statistics) = (&mut self.dest[key.0 as usize], &mut self.statistics[shortcut]);
         statistics.variability += u64::from(*entry == Entry::NEW);
         if self.values.is_empty() {
             return if entry.visit_empty() { Ok(None) } else { Err(Fault::Loop) };
@@ -116,9 +129,7 @@ impl<'c> Stack<'c> {
             Progress::Pending => Err(Fault::Loop),
             Progress::Known(destination) => {
                 statistics.jumps += 1;
-                let (pop, words) = self.dest.load(destination);
-                let pop = &self.code.pops[pop];
-                pop.store.iter().zip(words).for_each(|(at, &word)| registers[at.index()] = word);
+                let pop = self.pops.restore(destination, registers);
                 if !self.passed.is_empty() {
                     self.repeat_passed_solutions(key)?;
                 }
