@@ -1,6 +1,7 @@
 //! What can go wrong on the way to native code.
 
 use cranelift_module::ModuleError;
+use match_core::{ArmId, TypeId};
 
 /// Why no code was generated.
 #[derive(Debug, thiserror::Error)]
@@ -14,6 +15,21 @@ pub enum Error {
         /// Why not.
         reason: String,
     },
+    /// The match needs something that the layout or the hooks do not provide.
+    #[error("{0} cannot be compiled with this layout")]
+    Unsupported(Feature),
+    /// The host's types or layout do not agree with the graph, or with their own earlier answers.
+    #[error("type {} is described in a way that does not fit the graph", .0.number())]
+    InconsistentType(TypeId),
+    /// A type contains itself without a pointer, is over 2 GB, or unfolds to over 10,000 types.
+    #[error("a type has no finite layout, or unfolds to over 10,000 types")]
+    TypeTooLarge(TypeId),
+    /// The graph or a guard reads a binding that is not set, or is set to values of different kinds.
+    #[error("arm {} reads a binding that is not set consistently", .0.number())]
+    Unbound(ArmId),
+    /// The object file could not be written out.
+    #[error("cannot write the object: {0}")]
+    Object(String),
     /// Cranelift refused a declaration or a function, or memory ran out.
     #[error("Cranelift: {0}")]
     Cranelift(#[source] Box<ModuleError>),
@@ -28,5 +44,56 @@ impl From<ModuleError> for Error {
 impl From<cranelift_codegen::CodegenError> for Error {
     fn from(error: cranelift_codegen::CodegenError) -> Self {
         ModuleError::Compilation(error).into()
+    }
+}
+
+/// What a [`Layout`](crate::Layout) or [`Hooks`](crate::Hooks) may leave out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Feature {
+    /// Array patterns.
+    #[error("an array")]
+    Arrays,
+    /// Reading an element of an array whose element type is not known.
+    #[error("reading an element of a polymorphic array")]
+    GenericElement,
+    /// String patterns.
+    #[error("a string")]
+    Text,
+    /// Binding the rest of a string.
+    #[error("the rest of a string")]
+    Suffix,
+    /// `lazy` patterns.
+    #[error("forcing a lazy value")]
+    Lazy,
+    /// Tests on an open type.
+    #[error("an open type")]
+    OpenTypes,
+    /// Integers wider than the layout has.
+    #[error("an integer of this width")]
+    WideIntegers,
+    /// Guards.
+    #[error("a guard")]
+    Guards,
+    /// The host's own questions.
+    #[error("a predicate")]
+    Predicates,
+    /// An argument of a guard's call that the layout cannot pass.
+    #[error("this argument of an external guard")]
+    Argument,
+    /// Leaves with candidates.
+    #[error("a list of candidates")]
+    Candidates,
+    /// Using the whole of a scrutinee that was given field by field.
+    #[error("the whole of a tuple that was never allocated")]
+    WholeScrutinee,
+    /// A kind of node, test or step from a later release of `match-core`.
+    #[error("a kind of node or test that this release does not know")]
+    Unknown,
+}
+
+impl From<Feature> for Error {
+    fn from(feature: Feature) -> Self {
+        Self::Unsupported(feature)
     }
 }

@@ -14,7 +14,7 @@ pub use self::assemble::GraphBuilder;
 pub use self::cases::{Case, Cases};
 pub use self::render::{Names, dot_string};
 pub use self::structured::Statement;
-use crate::{ArmId, Guard, NodeId, OccurrenceId, Outcome, Slot, TestId, Vocabulary};
+use crate::{ArmId, Guard, NodeId, OccurrenceId, Outcome, Slot, TestId, TypeId, Vocabulary};
 
 /// A run of a test's outcomes, and where they lead.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -139,6 +139,20 @@ impl Graph {
     /// The number of slots of each arm.
     pub fn slots(&self) -> &[u32] {
         &self.slots
+    }
+
+    /// The type of each slot of each arm. An arm that the graph never reaches has none.
+    pub fn slot_types(&self) -> Vec<Vec<TypeId>> {
+        let mut types = vec![Vec::new(); self.slots.len()];
+        for node in &self.nodes {
+            if let Node::Bind { arm, bindings, .. } = node {
+                types[arm.index()].resize(self.slots[arm.index()] as usize, TypeId::default());
+                bindings.iter().for_each(|&(slot, at)| {
+                    types[arm.index()][slot.index()] = self.vocabulary.occurrence(at).ty()
+                });
+            }
+        }
+        types
     }
 
     /// The number of nodes that branch on a test.

@@ -166,6 +166,11 @@ impl Values {
     }
 
     fn parent(&mut self, kind: u64, constructor: Constructor, children: &[ValueId]) -> ValueId {
+        // A child must precede its parent, or an id from another arena could make a cycle.
+        let end = (self.bytes.len() - PADDING) / 8;
+        if children.iter().any(|child| child.index() >= end) {
+            return self.unevaluated();
+        }
         self.push(
             kind,
             constructor,

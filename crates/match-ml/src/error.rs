@@ -45,9 +45,9 @@ pub enum ErrorKind {
     /// A record pattern names this field twice, or the type has no such field.
     #[error("field {0} is unknown or named twice")]
     WrongField(u32),
-    /// A literal or a bound is not a value of the type.
+    /// A literal or a bound is not a value of this type, which its position has.
     #[error("the number is outside its type")]
-    OutOfRange,
+    OutOfRange(TypeId),
     /// A range ends before it starts.
     #[error("the range is empty")]
     EmptyRange,

@@ -50,12 +50,16 @@
 mod error;
 mod lower;
 mod matching;
+mod naive;
 mod pattern;
+#[cfg(feature = "reader")]
+pub mod reader;
 mod solver;
 mod theory;
 mod variables;
 
 pub use error::{Error, ErrorKind};
 pub use matching::{Arm, DeadAlternative, Match, Witness};
+pub use naive::{NaiveHost, match_naively};
 pub use pattern::{Pattern, PatternId, Patterns, Variable};
 pub use theory::Terms;

@@ -45,6 +45,10 @@ impl Arm {
     pub fn is_guarded(&self) -> bool {
         self.guard.is_some()
     }
+
+    pub(crate) fn or_guards(&self) -> Option<OrGuards> {
+        self.guard.map(|guard| guard.1)
+    }
 }
 
 /// Values written as a pattern, in an arena of its own.

@@ -63,6 +63,11 @@ impl Console {
         Failure::Reported(self.status.max(Status::BadInput))
     }
 
+    /// Ends the command, before it changes any file, if there were warnings under `--deny-warnings`.
+    pub(crate) fn stop_if_denied(&self) -> Result<(), Failure> {
+        if self.status == Status::Done { Ok(()) } else { Err(Failure::Reported(self.status)) }
+    }
+
     /// Calls `answer` on each argument, or with none on each line of standard input that is not blank.
     /// Answers are flushed before more input is awaited, so that another program can hold a dialogue.
     pub(crate) fn for_each_query(

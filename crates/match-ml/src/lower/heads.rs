@@ -151,7 +151,7 @@ impl Lowering<'_> {
         for &item in heads {
             let (low, high) = bounds(item)?;
             if !low.iter().chain(&high).all(|bound| integers.contains(bound)) {
-                return Err(ErrorKind::OutOfRange.at(item.pattern));
+                return Err(ErrorKind::OutOfRange(ty).at(item.pattern));
             }
             if high.is_some() && low > high {
                 return Err(ErrorKind::EmptyRange.at(item.pattern));

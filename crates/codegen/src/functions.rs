@@ -1,0 +1,104 @@
+//! Defines functions in a module, and lists them for people.
+
+use std::fmt::{self, Write};
+
+use cranelift_codegen::Context;
+use cranelift_codegen::ir::Value;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_module::{FuncId, Module};
+
+use crate::Error;
+
+/// A form in which to list generated code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Listing {
+    /// Cranelift IR, as it was emitted.
+    Clif,
+    /// Machine instructions, in Cranelift's notation.
+    Assembly,
+}
+
+/// Does the paperwork around each function, reusing Cranelift's buffers.
+pub struct Functions {
+    context: Context,
+    builder: FunctionBuilderContext,
+    listing: Option<Listing>,
+    listed: String,
+}
+
+impl Default for Functions {
+    fn default() -> Self {
+        Self {
+            context: Context::new(),
+            builder: FunctionBuilderContext::new(),
+            listing: None,
+            listed: String::new(),
+        }
+    }
+}
+
+impl fmt::Debug for Functions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Functions").field("listing", &self.listing).finish_non_exhaustive()
+    }
+}
+
+impl Functions {
+    /// Lists nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Keeps a listing of each function that is defined.
+    #[must_use]
+    pub fn listing(mut self, listing: Listing) -> Self {
+        self.listing = Some(listing);
+        self
+    }
+
+    /// The listings so far.
+    pub fn listed(&self) -> &str {
+        &self.listed
+    }
+
+    /// Compiles a function that `module` has declared. `body` starts in the entry block, is given the
+    /// parameters, and must fill every block; they are sealed afterwards.
+    ///
+    /// # Errors
+    /// From `body`, or if Cranelift refuses the function.
+    ///
+    /// # Panics
+    /// If `function` is of another module.
+    pub fn define<E: From<Error>>(
+        &mut self,
+        module: &mut dyn Module,
+        function: FuncId,
+        body: impl FnOnce(&mut FunctionBuilder<'_>, &mut dyn Module, &[Value]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        module.clear_context(&mut self.context);
+        let declaration = module.declarations().get_function_decl(function);
+        let name = declaration.linkage_name(function).escape_debug().to_string();
+        self.context.func.signature = declaration.signature.clone();
+        // Taken, so that a body that fails leaves no half-built state behind.
+        let mut scratch = std::mem::take(&mut self.builder);
+        let mut builder = FunctionBuilder::new(&mut self.context.func, &mut scratch);
+        let entry = builder.create_block();
+        builder.append_block_params_for_function_params(entry);
+        builder.switch_to_block(entry);
+        let parameters = builder.block_params(entry).to_vec();
+        body(&mut builder, module, &parameters)?;
+        builder.seal_all_blocks();
+        builder.finalize(module.target_config());
+        self.builder = scratch;
+        if self.listing == Some(Listing::Clif) {
+            let _ = writeln!(self.listed, "; {name}\n{}", self.context.func.display());
+        }
+        self.context.set_disasm(self.listing == Some(Listing::Assembly));
+        module.define_function(function, &mut self.context).map_err(Error::from)?;
+        if let Some(assembly) = self.context.compiled_code().and_then(|code| code.vcode.as_ref()) {
+            let _ = writeln!(self.listed, "; {name}\n{assembly}");
+        }
+        Ok(())
+    }
+}

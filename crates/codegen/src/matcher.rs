@@ -1,0 +1,290 @@
+//! Native matchers that are safe to call.
+
+mod entry;
+
+use std::sync::Arc;
+
+use cranelift_codegen::ir::{AbiParam, InstBuilder, Value, types};
+use cranelift_module::{FuncId, Module};
+use match_core::{
+    ArmId, Callbacks, Check, Condition, Constant, Graph, Matched, Node, Part, PredicateId, Types,
+    ValueId, Values,
+};
+
+use self::entry::{Entry, Question};
+use crate::layout::values::ValuesLayout;
+use crate::{Code, Emitter, Error, Functions, Hooks, Jit, Operand, Scrutinee, lower};
+
+/// The entry's result when no arm matches. Results below it are leaves of candidates.
+const FAILURE: i64 = -1;
+
+/// A graph as native code over [`Values`]. It is `Send + Sync`, and its code is freed with its last clone.
+///
+/// The code does the tests, loads and bindings itself, and stays inside the arena whatever it is given.
+/// On a value that is not of the matched type, or not evaluated, the answer means nothing.
+#[derive(Clone, Debug)]
+pub struct Matcher {
+    entry: Entry,
+    leaves: Arc<Leaves>,
+}
+
+#[derive(Debug, Default)]
+struct Leaves {
+    slots: Vec<u32>,
+    candidates: Vec<Vec<ArmId>>,
+}
+
+impl Matcher {
+    /// Compiles one graph. An arm's guard is its entry in `conditions`, or if it has none, [`Callbacks::guard`].
+    ///
+    /// # Errors
+    /// If Cranelift does not support this machine, or the types or the conditions do not fit the graph.
+    pub fn compile(
+        types: &dyn Types,
+        graph: &Graph,
+        conditions: &[Condition],
+    ) -> Result<Self, Error> {
+        let mut batch = Batch::with_room(room_for(graph, conditions))?;
+        batch.add(types, graph, conditions)?;
+        Ok(batch.finish()?.swap_remove(0))
+    }
+
+    /// The first arm that `value` matches, with its bindings. A panic in a callback is passed on.
+    pub fn run(
+        &self,
+        values: &Values,
+        value: ValueId,
+        callbacks: &mut impl Callbacks,
+    ) -> Option<Matched<Part>> {
+        let (result, mut bindings) = self.entry.call(values, value, callbacks);
+        let Ok(arm) = u32::try_from(result) else {
+            return self.listed(result).first().map(|&arm| Matched::new(arm, Vec::new()));
+        };
+        bindings.truncate(self.leaves.slots[arm as usize] as usize);
+        Some(Matched::new(ArmId::new(arm), bindings.into_iter().map(entry::part).collect()))
+    }
+
+    /// The arms that the graph leaves for `value`, as in [`Graph::candidates`].
+    pub fn candidates(
+        &self,
+        values: &Values,
+        value: ValueId,
+        callbacks: &mut impl Callbacks,
+    ) -> Vec<ArmId> {
+        let result = self.entry.call(values, value, callbacks).0;
+        u32::try_from(result)
+            .map_or_else(|_| self.listed(result).to_vec(), |arm| vec![ArmId::new(arm)])
+    }
+
+    fn listed(&self, result: i64) -> &[ArmId] {
+        self.leaves.candidates.get((FAILURE - 1 - result) as usize).map_or(&[], Vec::as_slice)
+    }
+}
+
+/// Compiles many matchers into one block of memory, which is cheaper than one by one.
+#[derive(Debug)]
+pub struct Batch {
+    jit: Jit,
+    functions: Functions,
+    added: Vec<(FuncId, Leaves)>,
+}
+
+impl Batch {
+    /// An empty batch, with room for 256 MB of code.
+    ///
+    /// # Errors
+    /// If Cranelift does not support this machine.
+    pub fn new() -> Result<Self, Error> {
+        Self::with_room(256 << 20)
+    }
+
+    fn with_room(bytes: usize) -> Result<Self, Error> {
+        Ok(Self {
+            jit: Jit::with_settings(true, bytes, &[])?,
+            functions: Functions::new(),
+            added: Vec::new(),
+        })
+    }
+
+    /// Compiles a graph, as [`Matcher::compile`] does.
+    ///
+    /// # Errors
+    /// If the types or the conditions do not fit the graph. The batch stays usable.
+    pub fn add(
+        &mut self,
+        types: &dyn Types,
+        graph: &Graph,
+        conditions: &[Condition],
+    ) -> Result<(), Error> {
+        let mut signature = self.jit.module().make_signature();
+        signature.params.resize(6, AbiParam::new(types::I64));
+        signature.returns.push(AbiParam::new(types::I64));
+        let function = self.jit.module().declare_anonymous_function(&signature)?;
+        let mut leaves = Leaves { slots: graph.slots().to_vec(), candidates: Vec::new() };
+        self.functions.define(self.jit.module(), function, |builder, module, parameters| {
+            let &[base, last, value, out, callback, context] = parameters else {
+                unreachable!("the signature has six parameters")
+            };
+            let mut hooks = CallingBack {
+                conditions,
+                slot_types: graph.slot_types(),
+                leaves: &mut leaves,
+                callback: (callback, context),
+            };
+            let exits = lower(
+                builder,
+                module,
+                graph,
+                types,
+                &ValuesLayout { base, last },
+                Scrutinee::Value(value.into()),
+                &mut hooks,
+            )?;
+            for (arm, block, bindings) in exits.arms() {
+                builder.switch_to_block(block);
+                for (slot, binding) in (0..).zip(bindings) {
+                    let address = builder.ins().iadd_imm_s(out, 8 * slot);
+                    builder.ins().store(
+                        cranelift_codegen::ir::MemFlagsData::trusted(),
+                        binding[0],
+                        address,
+                        0,
+                    );
+                }
+                let arm = builder.ins().iconst(types::I64, i64::from(arm.number()));
+                builder.ins().return_(&[arm]);
+            }
+            Ok::<_, Error>(())
+        })?;
+        self.added.push((function, leaves));
+        Ok(())
+    }
+
+    /// The matchers, in the order in which they were added. The code is freed with the last of them.
+    ///
+    /// # Errors
+    /// If the system refuses to make the code executable.
+    pub fn finish(self) -> Result<Vec<Matcher>, Error> {
+        let code: Arc<Code> = Arc::new(self.jit.finish()?);
+        let matcher = |(function, leaves): (FuncId, Leaves)| {
+            let entry = Entry::new(
+                &code,
+                function,
+                leaves.slots.iter().copied().max().unwrap_or(0) as usize,
+            )?;
+            Some(Matcher { entry, leaves: Arc::new(leaves) })
+        };
+        Ok(self.added.into_iter().filter_map(matcher).collect())
+    }
+}
+
+/// Generous address space for a graph's code and tables, so that many small matchers can live at once.
+fn room_for(graph: &Graph, conditions: &[Condition]) -> usize {
+    let vocabulary = graph.vocabulary();
+    let table_size = |question: &match_core::Question| match question {
+        match_core::Question::Text(cases) => {
+            cases.iter().map(|case| 4 + case.bytes().len() / 64).sum()
+        }
+        other => other.outcomes() as usize,
+    };
+    let check_size = |check: &Check| match check {
+        Check::Compare(_, _, match_core::Operand::Constant(_, Constant::Text(text))) => {
+            8 + text.len() / 512
+        }
+        Check::Call(_, arguments) => 1 + arguments.len(),
+        _ => 1,
+    };
+    let condition_size = |arm: ArmId| {
+        conditions.get(arm.index()).map_or(0, |condition| {
+            condition.checks().iter().map(|check| check_size(&check.0)).sum()
+        })
+    };
+    let size = |node: &Node| match node {
+        Node::Switch { test, .. } => table_size(vocabulary.test(*test).question()),
+        Node::Guard { arm, .. } => condition_size(*arm),
+        _ => 0,
+    };
+    let per_node = 8 + vocabulary.occurrences().len() / 4;
+    graph
+        .nodes()
+        .iter()
+        .fold(1 << 10, |total: usize, node| total.saturating_add(per_node + size(node)))
+        .saturating_mul(1 << 10)
+}
+
+struct CallingBack<'a> {
+    conditions: &'a [Condition],
+    slot_types: Vec<Vec<match_core::TypeId>>,
+    leaves: &'a mut Leaves,
+    /// The function that answers for the host, and its context.
+    callback: (Value, Value),
+}
+
+/// Emits a call of the host's callback on some parts.
+fn call_back(
+    cx: &mut Emitter<'_, '_>,
+    (callback, context): (Value, Value),
+    question: Question,
+    parts: &[Value],
+) -> Value {
+    let array = cx.stack_space(8 * parts.len().max(1) as u32);
+    (0..).zip(parts).for_each(|(index, &part)| cx.store(part, array, 8 * index));
+    let mut signature = cx.module.make_signature();
+    signature.params.resize(4, AbiParam::new(types::I64));
+    signature.returns.push(AbiParam::new(types::I64));
+    let (signature, arguments) = (
+        cx.builder.import_signature(signature),
+        [context, cx.int(question.encode()), array, cx.int(parts.len() as i64)],
+    );
+    let call = cx.ins().call_indirect(signature, callback, &arguments);
+    cx.builder.inst_results(call)[0]
+}
+
+fn words(operands: &[Operand]) -> Vec<Value> {
+    operands.iter().flat_map(|operand| operand.iter().copied()).collect()
+}
+
+impl Hooks for CallingBack<'_> {
+    fn guard(
+        &mut self,
+        cx: &mut Emitter<'_, '_>,
+        arm: ArmId,
+        bindings: &[Operand],
+    ) -> Result<Value, Error> {
+        let Some(condition) = self.conditions.get(arm.index()) else {
+            return Ok(call_back(cx, self.callback, Question::Guard(arm), &words(bindings)));
+        };
+        let typed: Vec<_> =
+            bindings.iter().cloned().zip(self.slot_types[arm.index()].iter().copied()).collect();
+        cx.condition(condition, &typed, &mut |cx, predicate, arguments| {
+            let bound = |argument: &match_core::Operand| {
+                if let match_core::Operand::Slot(slot) = argument {
+                    bindings.get(slot.index()).cloned()
+                } else {
+                    None
+                }
+            };
+            self.ask(cx, predicate, &arguments.iter().filter_map(bound).collect::<Vec<_>>())
+        })
+    }
+
+    fn ask(
+        &mut self,
+        cx: &mut Emitter<'_, '_>,
+        predicate: PredicateId,
+        arguments: &[Operand],
+    ) -> Result<Value, Error> {
+        Ok(call_back(cx, self.callback, Question::Predicate(predicate), &words(arguments)))
+    }
+
+    fn constant(&self, arm: Option<ArmId>) -> Option<i64> {
+        arm.map_or(Some(FAILURE), |arm| {
+            (self.leaves.slots[arm.index()] == 0).then_some(arm.number().into())
+        })
+    }
+
+    fn candidates(&mut self, arms: &[ArmId], _: bool) -> Result<i64, Error> {
+        self.leaves.candidates.push(arms.to_vec());
+        Ok(FAILURE - self.leaves.candidates.len() as i64)
+    }
+}

@@ -1,0 +1,123 @@
+//! Perfect hashing of sparse keys.
+//!
+//! A few keys get a multiplier under which they do not collide. More are put in buckets, each with a
+//! displacement, as in Belazzougui, Botelho and Dietzfelbinger, *Hash, Displace, and Compress*.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, Value};
+
+use super::{Destination, Run};
+use crate::{Emitter, Error};
+
+const MOST_UNDISPLACED: usize = 32;
+const MULTIPLIERS_TRIED: usize = 64;
+
+pub(super) struct PerfectHash {
+    multiplier: u64,
+    bits: u32,
+    /// By bucket; empty if the product's top bits are the slot.
+    displacements: Vec<i64>,
+    /// By slot. An unused slot repeats a key that hashes elsewhere, so no key is ever found there.
+    slots: Vec<(u64, Destination)>,
+}
+
+/// Odd multipliers from a fixed sequence, so that the code is the same on every run.
+fn multipliers() -> impl Iterator<Item = u64> {
+    let next = |state: &u64| {
+        Some(state.wrapping_mul(0xD134_2543_DE82_EF95).wrapping_add(0x9E37_79B9_7F4A_7C15))
+    };
+    std::iter::successors(Some(0x9E37_79B9_7F4A_7C15), next)
+        .map(|state| (state ^ state >> 29) | 1)
+        .take(MULTIPLIERS_TRIED)
+}
+
+impl PerfectHash {
+    /// `None` if the runs are too long to list key by key.
+    pub(super) fn of(cases: &[&Run]) -> Option<Self> {
+        if cases.iter().map(|run| run.last - run.first + 1).sum::<i128>() > 4 * cases.len() as i128
+        {
+            return None;
+        }
+        let keys: Vec<_> = cases
+            .iter()
+            .flat_map(|run| (run.first..=run.last).map(|key| (key as u64, run.to)))
+            .collect();
+        let least = keys.len().next_power_of_two().ilog2().max(1);
+        let search = |bits: u32, displaced: bool| {
+            multipliers().find_map(|multiplier| Self::attempt(&keys, multiplier, bits, displaced))
+        };
+        let plain = (least..least + 3)
+            .filter(|_| keys.len() <= MOST_UNDISPLACED)
+            .find_map(|bits| search(bits, false));
+        let roomy = (keys.len() + keys.len() / 4).next_power_of_two().ilog2().max(2);
+        plain.or_else(|| {
+            (roomy..roomy + 3).filter(|&bits| bits < 30).find_map(|bits| search(bits, true))
+        })
+    }
+
+    fn attempt(
+        keys: &[(u64, Destination)],
+        multiplier: u64,
+        bits: u32,
+        displaced: bool,
+    ) -> Option<Self> {
+        let home = |key: u64| (key.wrapping_mul(multiplier) >> (64 - bits)) as usize;
+        let bucket = |key: u64| {
+            if displaced {
+                (key.wrapping_mul(multiplier) >> (64 - 2 * bits)) as usize & ((1 << bits) - 1)
+            } else {
+                0
+            }
+        };
+        let mut sorted = keys.to_vec();
+        sorted.sort_unstable_by_key(|&(key, _)| (bucket(key), home(key)));
+        if sorted.windows(2).any(|pair| {
+            (bucket(pair[0].0), home(pair[0].0)) == (bucket(pair[1].0), home(pair[1].0))
+        }) {
+            return None;
+        }
+        let mut buckets: Vec<_> = sorted.chunk_by(|a, b| bucket(a.0) == bucket(b.0)).collect();
+        buckets.sort_by_key(|keys| std::cmp::Reverse(keys.len()));
+        let (mut slots, mut displacements) =
+            (vec![None; 1 << bits], vec![0; usize::from(displaced) << bits]);
+        for keys in buckets {
+            let displacement = (0..1 << bits)
+                .find(|shift| keys.iter().all(|&(key, _)| slots[home(key) ^ shift].is_none()))?;
+            keys.iter().for_each(|&entry| slots[home(entry.0) ^ displacement] = Some(entry));
+            if let Some(entry) = displacements.get_mut(bucket(keys[0].0)) {
+                *entry = displacement as i64;
+            }
+        }
+        Some(Self {
+            multiplier,
+            bits,
+            displacements,
+            slots: slots.into_iter().map(|slot| slot.unwrap_or(keys[0])).collect(),
+        })
+    }
+
+    pub(super) fn destinations(&self) -> impl Iterator<Item = Destination> {
+        self.slots.iter().map(|slot| slot.1)
+    }
+}
+
+impl Emitter<'_, '_> {
+    /// The key's slot, and whether the key is the one listed there.
+    pub(super) fn probe(
+        &mut self,
+        key: Value,
+        hash: &PerfectHash,
+    ) -> Result<(Value, Value), Error> {
+        let product = self.ins().imul_imm_s(key, hash.multiplier as i64);
+        let mut slot = self.ins().ushr_imm_u(product, i64::from(64 - hash.bits));
+        if !hash.displacements.is_empty() {
+            let middle = self.ins().ushr_imm_u(product, i64::from(64 - 2 * hash.bits));
+            let bucket = self.ins().band_imm_u(middle, (1 << hash.bits) - 1);
+            let displacement = self.table(bucket, &hash.displacements)?;
+            slot = self.ins().bxor(slot, displacement);
+        }
+        let listed =
+            self.table(slot, &hash.slots.iter().map(|slot| slot.0 as i64).collect::<Vec<_>>())?;
+        Ok((slot, self.ins().icmp(IntCC::Equal, listed, key)))
+    }
+}

@@ -1,0 +1,311 @@
+//! Checks a pattern against the type that is expected of it.
+
+use match_core::{Constructor, Integer, TypeId, Types, deep};
+use match_source::Span;
+use rustc_hash::FxHashSet;
+
+use super::{Checker, Typed};
+use crate::PatternId;
+use crate::reader::error::{Construct, ReadErrorKind};
+use crate::reader::literal::Literal;
+use crate::reader::scope::{check_arity, repeated};
+use crate::reader::syntax::{Name, PatternRef, PatternSyntax};
+use crate::reader::types::{Alternative, CONS, DeclarationId, Head, Kind, NIL};
+
+/// The numbers that OCaml has names for.
+pub(super) fn named_number(name: &str) -> Option<Literal> {
+    Some(match name {
+        "nan" => Literal::Float(f64::NAN),
+        "infinity" => Literal::Float(f64::INFINITY),
+        "neg_infinity" => Literal::Float(f64::NEG_INFINITY),
+        "max_int" => Literal::Integer(i64::MAX.into()),
+        "min_int" => Literal::Integer(i64::MIN.into()),
+        _ => return None,
+    })
+}
+
+impl<'s> Checker<'_, 's> {
+    pub(in crate::reader) fn pattern(
+        &mut self,
+        syntax: PatternRef<'s>,
+        expected: TypeId,
+    ) -> Typed<PatternId> {
+        deep(|| self.check_pattern(syntax, expected))
+    }
+
+    fn all(
+        &mut self,
+        parts: &[PatternRef<'s>],
+        types: impl IntoIterator<Item = TypeId>,
+    ) -> Typed<Vec<PatternId>> {
+        parts.iter().zip(types).map(|(&part, ty)| self.pattern(part, ty)).collect()
+    }
+
+    fn check_pattern(&mut self, syntax: PatternRef<'s>, expected: TypeId) -> Typed<PatternId> {
+        let (written, span) = (&self.trees.patterns[syntax], self.trees.patterns.span(syntax));
+        match written {
+            PatternSyntax::Any => Ok(PatternId::ANY),
+            PatternSyntax::Literal(literal) => self.literal(literal, expected, span),
+            PatternSyntax::Variable(name) if self.is_value => match named_number(name) {
+                Some(number) => self.literal(&number, expected, span),
+                None => Err(ReadErrorKind::NotAValue.at(span)),
+            },
+            PatternSyntax::Range(_)
+            | PatternSyntax::Prefix(..)
+            | PatternSyntax::Or(_)
+            | PatternSyntax::Alias(..)
+            | PatternSyntax::Array(_, Some(_))
+                if self.is_value =>
+            {
+                Err(ReadErrorKind::NotAValue.at(span))
+            }
+            PatternSyntax::Variable(text) => self.variable(Name { text, span }, expected),
+            PatternSyntax::Range(bounds) => {
+                let [low, high] = [
+                    self.bound(&bounds[0], expected, span)?,
+                    self.bound(&bounds[1], expected, span)?,
+                ];
+                Ok(self.add(span, |patterns| patterns.range(Some(low), Some(high))))
+            }
+            PatternSyntax::Prefix(prefix, rest) => {
+                self.inference.expect(expected, Head::Text, 0, span)?;
+                let rest = self.pattern(*rest, expected)?;
+                Ok(self.add(span, |patterns| patterns.prefix(prefix, rest)))
+            }
+            PatternSyntax::Constructor(name, argument) => {
+                self.variant(*name, *argument, expected, span)
+            }
+            PatternSyntax::Tuple(parts) => {
+                let ty = self.inference.expect(expected, Head::Tuple, parts.len(), span)?.1;
+                let parts = self.all(parts, ty.arguments.iter().copied())?;
+                Ok(self.add(span, |patterns| patterns.product(&parts)))
+            }
+            PatternSyntax::Record(fields) => self.record(fields, expected, span),
+            PatternSyntax::List(elements, tail) => self.list(elements, *tail, expected, span),
+            PatternSyntax::Array(elements, rest) => {
+                let element = self.inference.expect(expected, Head::Array, 1, span)?.1.arguments[0];
+                let all = self.all(elements, std::iter::repeat(element))?;
+                self.reads_mutable = true;
+                Ok(self.add(span, |patterns| match *rest {
+                    Some(front) => patterns.array_with_rest(&all[..front], &all[front..]),
+                    None => patterns.array(&all),
+                }))
+            }
+            PatternSyntax::Lazy(value) => {
+                let ty = self.inference.expect(expected, Head::Lazy, 1, span)?.1.arguments[0];
+                let value = self.pattern(*value, ty)?;
+                Ok(self.add(span, |patterns| patterns.lazy(value)))
+            }
+            PatternSyntax::Or(alternatives) => {
+                let mut checked = self.all(alternatives, std::iter::repeat(expected))?;
+                // The shared wildcard has no place of its own, and a dead alternative must be pointed at.
+                for (pattern, &written) in checked
+                    .iter_mut()
+                    .zip(alternatives)
+                    .filter(|(pattern, _)| **pattern == PatternId::ANY)
+                {
+                    *pattern =
+                        self.add(self.trees.patterns.span(written), |patterns| patterns.all(&[]));
+                }
+                Ok(self.add(span, |patterns| patterns.or(&checked)))
+            }
+            PatternSyntax::Alias(pattern, name) => {
+                let both = [self.pattern(*pattern, expected)?, self.variable(*name, expected)?];
+                Ok(self.add(span, |patterns| patterns.all(&both)))
+            }
+            PatternSyntax::Annotated(pattern, ty) => {
+                let annotation = self.annotation(*ty)?;
+                self.inference.unify(expected, annotation, span)?;
+                self.pattern(*pattern, annotation)
+            }
+        }
+    }
+
+    fn variable(&mut self, name: Name<'s>, expected: TypeId) -> Typed<PatternId> {
+        if let Some(ty) = self.locals.type_of(name.text) {
+            self.inference.unify(expected, ty, name.span)?;
+        }
+        let variable = self.locals.declare(name.text, expected, false);
+        Ok(self.add(name.span, |patterns| patterns.variable(variable)))
+    }
+
+    pub(super) fn type_literal(
+        &mut self,
+        literal: &Literal,
+        expected: TypeId,
+        span: Span,
+    ) -> Typed<()> {
+        let head = match literal {
+            Literal::Integer(_) => return self.inference.expect_integer(expected, span),
+            Literal::Float(_) => Head::Float,
+            Literal::Character(_) => Head::Character,
+            Literal::Text(_) => Head::Text,
+        };
+        self.inference.expect(expected, head, 0, span).map(drop)
+    }
+
+    fn literal(&mut self, literal: &Literal, expected: TypeId, span: Span) -> Typed<PatternId> {
+        self.type_literal(literal, expected, span)?;
+        Ok(self.add(span, |patterns| match literal {
+            Literal::Integer(integer) => patterns.integer(integer.clone()),
+            Literal::Float(float) => patterns.float(*float),
+            Literal::Character(byte) => patterns.integer(*byte),
+            Literal::Text(text) => patterns.text(text),
+        }))
+    }
+
+    fn bound(&mut self, literal: &Literal, expected: TypeId, span: Span) -> Typed<Integer> {
+        self.type_literal(literal, expected, span)?;
+        match literal {
+            Literal::Integer(integer) => Ok(integer.clone()),
+            Literal::Character(byte) => Ok((*byte).into()),
+            _ => Err(ReadErrorKind::Syntax {
+                expected: "a range of integers or characters",
+                found: "a float".to_owned(),
+            }
+            .at(span)),
+        }
+    }
+
+    fn list(
+        &mut self,
+        elements: &[PatternRef<'s>],
+        tail: Option<PatternRef<'s>>,
+        expected: TypeId,
+        span: Span,
+    ) -> Typed<PatternId> {
+        let element = self
+            .inference
+            .expect(expected, Head::Declared(DeclarationId::LIST), 1, span)?
+            .1
+            .arguments[0];
+        let heads = self.all(elements, std::iter::repeat(element))?;
+        let tail = match tail {
+            Some(tail) => self.pattern(tail, expected)?,
+            None => self.add(span, |patterns| patterns.variant(NIL, &[])),
+        };
+        Ok(heads.into_iter().rfold(tail, |tail, head| {
+            self.add(span, |patterns| patterns.variant(CONS, &[head, tail]))
+        }))
+    }
+
+    /// The expected type's constructor of this name if it has one, as in OCaml, and else the latest.
+    pub(super) fn constructor(
+        &mut self,
+        name: Name<'s>,
+        expected: TypeId,
+        span: Span,
+    ) -> Typed<(TypeId, DeclarationId, Constructor)> {
+        let store = &self.scope.store;
+        let in_declaration =
+            |id: DeclarationId| Some((id, *store.declaration(id).by_name.get(name.text)?));
+        let by_type = if let Head::Declared(id) = self.inference.resolve(expected).1.head {
+            in_declaration(id)
+        } else {
+            None
+        };
+        let found = by_type.or_else(|| in_declaration(*self.scope.constructors.get(name.text)?));
+        let (id, constructor) = found.ok_or_else(|| {
+            ReadErrorKind::Unknown(Construct::Constructor, name.text.to_owned()).at(name.span)
+        })?;
+        Ok((
+            self.inference
+                .expect(expected, Head::Declared(id), store.declaration(id).parameters, span)?
+                .0,
+            id,
+            constructor,
+        ))
+    }
+
+    fn variant(
+        &mut self,
+        name: Name<'s>,
+        argument: Option<PatternRef<'s>>,
+        expected: TypeId,
+        span: Span,
+    ) -> Typed<PatternId> {
+        let (ty, id, constructor) = self.constructor(name, expected, span)?;
+        let (alternative, mut types) =
+            (&self.scope.store.declaration(id).alternatives[constructor.index()], Vec::new());
+        self.scope.store.fields(ty, constructor, &mut types);
+        let whole = Name { span, ..name };
+        let fields = match argument.map(|argument| (argument, &self.trees.patterns[argument])) {
+            None => check_arity(whole, types.len(), 0).map(|()| Vec::new())?,
+            Some((_, PatternSyntax::Any)) => vec![PatternId::ANY; types.len()],
+            Some((_, PatternSyntax::Record(fields))) if !alternative.by_label.is_empty() => {
+                self.labelled(alternative, &types, fields, span)?
+            }
+            Some(_) if !alternative.by_label.is_empty() => {
+                return Err(ReadErrorKind::Unsupported(Construct::BoundInlineRecord).at(span));
+            }
+            Some((_, PatternSyntax::Tuple(parts))) if types.len() != 1 => {
+                check_arity(whole, types.len(), parts.len())
+                    .and_then(|()| self.all(parts, types))?
+            }
+            Some((argument, _)) => {
+                check_arity(whole, types.len(), 1).and_then(|()| self.all(&[argument], types))?
+            }
+        };
+        Ok(self.add(span, |patterns| patterns.variant(constructor, &fields)))
+    }
+
+    fn record(
+        &mut self,
+        fields: &[(Name<'s>, PatternRef<'s>)],
+        expected: TypeId,
+        span: Span,
+    ) -> Typed<PatternId> {
+        let (store, first) = (&self.scope.store, fields[0].0);
+        let has_all = |id: &&DeclarationId| {
+            fields.iter().all(|field| {
+                store.declaration(**id).alternatives[0].by_label.contains_key(field.0.text)
+            })
+        };
+        let id =
+            match (self.inference.resolve(expected).1.head, self.scope.labels.get(first.text)) {
+                (Head::Declared(id), _) if store.declaration(id).kind == Kind::Record => id,
+                (_, Some(ids)) => *ids.iter().rfind(has_all).unwrap_or(&ids[ids.len() - 1]),
+                (_, None) => {
+                    return Err(ReadErrorKind::Unknown(Construct::Field, first.text.to_owned())
+                        .at(first.span));
+                }
+            };
+        let ty = self
+            .inference
+            .expect(expected, Head::Declared(id), store.declaration(id).parameters, span)?
+            .0;
+        let mut types = Vec::new();
+        store.fields(ty, Constructor::new(0), &mut types);
+        let parts = self.labelled(&store.declaration(id).alternatives[0], &types, fields, span)?;
+        Ok(self.add(span, |patterns| patterns.product(&parts)))
+    }
+
+    /// A pattern for every field of `alternative`, given some by label.
+    fn labelled(
+        &mut self,
+        alternative: &Alternative,
+        types: &[TypeId],
+        fields: &[(Name<'s>, PatternRef<'s>)],
+        span: Span,
+    ) -> Typed<Vec<PatternId>> {
+        let (mut parts, mut seen) = (vec![PatternId::ANY; types.len()], FxHashSet::default());
+        for &(label, pattern) in fields {
+            let number = alternative.by_label.get(label.text).ok_or_else(|| {
+                ReadErrorKind::Unknown(Construct::Field, label.text.to_owned()).at(label.span)
+            });
+            let number = *number? as usize;
+            if !seen.insert(number) {
+                return Err(repeated(Construct::Field, label));
+            }
+            self.reads_mutable |= alternative.fields[number].mutable;
+            parts[number] = self.pattern(pattern, types[number])?;
+        }
+        match (0..types.len()).find(|number| self.is_value && !seen.contains(number)) {
+            Some(number) => Err(ReadErrorKind::MissingField(
+                alternative.fields[number].label.clone().unwrap_or_default(),
+            )
+            .at(span)),
+            None => Ok(parts),
+        }
+    }
+}
