@@ -69,7 +69,7 @@ fn every_skip_loop_agrees_with_a_naive_search() {
         let pattern = pattern(&mut rng, length);
         for (skip, finder) in finders(&Program::with_negative(&*pattern, negative)) {
             for round in 0..40 {
-                let size = rng.usize(..[length + 3, length + 200, 3000, 20_000][round % 4]);
+                let size = rng.usize(..[length + 3, length + 200, 3000, 50_000][round % 4]);
                 let (text, overlap) = (text(&mut rng, &pattern, size), OVERLAPS[rng.usize(..2)]);
                 let expected = naive(&pattern, &text, overlap);
                 let case = format!("{skip:?} {negative:?} {overlap:?} {}", pattern.escape_ascii());

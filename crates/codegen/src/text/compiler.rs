@@ -172,7 +172,7 @@ impl<'p> Compiler<'p> {
             Ok::<_, Error>(id)
         });
         let kernel = skip.calls_out().then(|| {
-            let signature = signature(CallConv::SystemV, 4, 2);
+            let signature = signature(CallConv::SystemV, 5, 2);
             module.declare_function(KERNEL_SYMBOL, Linkage::Import, &signature).map_err(Error::from)
         });
         let (table, kernel) = (table.transpose()?, kernel.transpose()?);

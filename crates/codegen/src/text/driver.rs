@@ -137,8 +137,8 @@ impl Driver<'_> {
         let (start, agreed) = match skip {
             SkipLoop::Inline(filter) => (self.emit_inline(b, window, filter, from), b.word(0)),
             SkipLoop::Call(kernel) => {
-                let sieve = b.plus(self.state, size_of::<State>());
-                let call = b.ins().call(kernel, &[sieve, self.text, self.length, from]);
+                let (sieve, no_queue) = (b.plus(self.state, size_of::<State>()), b.word(0));
+                let call = b.ins().call(kernel, &[sieve, self.text, self.length, from, no_queue]);
                 (b.inst_results(call)[0], b.inst_results(call)[1])
             }
         };
@@ -237,11 +237,11 @@ impl Driver<'_> {
         let span = b.word(window.len() - 1 + INLINE_STRIDE);
         b.leave_when(self.length, UnsignedLessThan, span, done);
         let last = b.ins().isub(self.length, span);
-        let probe = |&offset: &u8| {
-            let bytes = b.func.dfg.constants.insert(vec![window[usize::from(offset)]; 16].into());
-            (i32::from(offset), b.ins().vconst(I8X16, bytes))
+        let probe = |offset: usize| {
+            let bytes = b.func.dfg.constants.insert(vec![window[offset]; 16].into());
+            (offset as i32, b.ins().vconst(I8X16, bytes))
         };
-        let probes: Vec<_> = filter.offsets().iter().map(probe).collect();
+        let probes: Vec<_> = filter.bytes().map(probe).collect();
         let test = |b: &mut FunctionBuilder<'_>, at: Value| {
             let address = b.ins().iadd(self.text, at);
             let [low, high] = [0, 16].map(|half| {

@@ -4,10 +4,12 @@ use match_text::border_table;
 
 /// The skip loop looks at no more than this prefix of the pattern, its *window*.
 const LONGEST_WINDOW: usize = 256;
-/// The most bytes in a filter that has learnt from the text.
-const WIDEST: usize = 8;
-/// The most bytes in a filter that is chosen from the pattern alone.
-const WIDEST_GUESS: usize = 4;
+/// The most probes in a filter that has learnt from the text.
+const MOST_PROBES: usize = 8;
+/// The most probes in a filter that is chosen from the pattern alone.
+const MOST_GUESSES: usize = 3;
+/// Beyond this many bytes, probes test pairs: loads are what costs, and one load serves both.
+const MOST_SINGLES: usize = 3;
 /// Below this share of offsets passed, a further byte costs more than the false candidates it saves.
 const RARE_ENOUGH: f64 = 1.0 / 1000.0;
 
@@ -15,11 +17,13 @@ pub(super) fn window(pattern: &[u8]) -> &[u8] {
     &pattern[..pattern.len().min(LONGEST_WINDOW)]
 }
 
-/// Offsets into a window; at least one unless the window is empty.
+/// Probes into a window; at least one unless the window is empty. Each tests the byte at its offset
+/// and, in a paired filter, the next. All of those lie in the window.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Filter {
-    offsets: [u8; WIDEST],
-    width: u8,
+    offsets: [u8; MOST_PROBES],
+    probes: u8,
+    is_paired: bool,
     /// How often it has been changed to suit the text, wrapping.
     #[cfg(target_arch = "x86_64")]
     lessons: u16,
@@ -29,51 +33,99 @@ impl Filter {
     /// The fewest bytes that ordinary text is unlikely to hold together.
     pub(super) fn choose(window: &[u8]) -> Self {
         let chances = chances(window);
-        let mut filter = Self::default();
-        period_break(window).into_iter().flatten().for_each(|offset| filter.push(offset));
         let chance = |offset: usize| chances[usize::from(window[offset])];
-        while filter.offsets().len() < WIDEST_GUESS {
-            let chosen = || filter.offsets().iter().map(|&offset| usize::from(offset));
-            if chosen().len() >= 2 && chosen().map(chance).product::<f64>() < RARE_ENOUGH {
-                break;
+        let suffices = |filter: &Self| {
+            let passed: f64 = filter.bytes().map(chance).product();
+            filter.covers(window) || filter.probes >= 2 && passed < RARE_ENOUGH
+        };
+        let guess = |is_paired: bool| {
+            let mut filter = Self { is_paired, ..Self::default() };
+            let last = window.len().saturating_sub(filter.span());
+            if is_paired && window.len() <= 2 * MOST_GUESSES {
+                return Self::pairs_over(0..window.len(), window);
             }
-            // Neighbours and repeats of a chosen byte tend to come with it, so they tell less.
-            let cost = |offset: usize| {
-                let related =
-                    |other: usize| other.abs_diff(offset) == 1 || window[other] == window[offset];
-                chance(offset) * if chosen().any(related) { 3.0 } else { 1.0 }
-            };
-            let unused = (0..window.len()).filter(|&offset| chosen().all(|other| other != offset));
-            let Some(best) = unused.min_by(|&a, &b| cost(a).total_cmp(&cost(b))) else { break };
-            filter.push(best);
+            period_break(window).into_iter().flatten().for_each(|at| filter.push(at.min(last)));
+            while filter.offsets().len() < MOST_GUESSES && !suffices(&filter) {
+                // Neighbours and repeats of a chosen byte tend to come with it, so they tell less.
+                let cost_of_byte = |at: usize| {
+                    let related =
+                        |other: usize| other.abs_diff(at) == 1 || window[other] == window[at];
+                    match filter.bytes().any(|other| other == at) {
+                        true => f64::INFINITY,
+                        false if filter.bytes().any(related) => 3.0 * chance(at),
+                        false => chance(at),
+                    }
+                };
+                let cost = |at: usize| (at..at + filter.span()).map(cost_of_byte).product::<f64>();
+                let best = (0..=last).min_by(|&a, &b| cost(a).total_cmp(&cost(b)));
+                filter.push(best.unwrap_or(0));
+            }
+            filter
+        };
+        Some(guess(false)).filter(suffices).unwrap_or_else(|| guess(true))
+    }
+
+    /// The fewest pairs that test these offsets, which ascend.
+    fn pairs_over(offsets: impl Iterator<Item = usize>, window: &[u8]) -> Self {
+        let mut filter = Self { is_paired: true, ..Self::default() };
+        let mut untested = 0;
+        for offset in offsets {
+            if offset >= untested {
+                filter.push(offset.min(window.len() - 2));
+                untested = offset + 2;
+            }
         }
         filter
     }
 
     #[inline]
     pub(super) fn offsets(&self) -> &[u8] {
-        &self.offsets[..usize::from(self.width).min(WIDEST)]
+        &self.offsets[..usize::from(self.probes).min(MOST_PROBES)]
+    }
+
+    /// The bytes that each probe tests: 1 or 2.
+    #[inline]
+    pub(super) fn span(&self) -> usize {
+        1 + usize::from(self.is_paired)
+    }
+
+    /// The offsets of all bytes that are tested.
+    pub(super) fn bytes(&self) -> impl Iterator<Item = usize> {
+        self.offsets().iter().flat_map(|&at| usize::from(at)..usize::from(at) + self.span())
+    }
+
+    /// Whether every byte of the window is tested, so that no candidate is false.
+    #[inline]
+    pub(super) fn covers(&self, window: &[u8]) -> bool {
+        let tested = || self.bytes().fold(0_u32, |tested, offset| tested | 1 << offset);
+        window.len() <= self.offsets().len() * self.span() && tested() == (1 << window.len()) - 1
     }
 
     fn push(&mut self, offset: usize) {
-        self.offsets[usize::from(self.width)] = offset as u8;
-        self.width += 1;
+        self.offsets[usize::from(self.probes)] = offset as u8;
+        self.probes += 1;
     }
 
     /// Takes in an offset of the window that would have rejected a false candidate, and tells whether
     /// there was room for it. A first guess that has proved `useless` is dropped.
     #[cfg(target_arch = "x86_64")]
-    pub(super) fn learn(&mut self, offset: usize, useless: bool) -> bool {
+    pub(super) fn learn(&mut self, window: &[u8], offset: usize, useless: bool) -> bool {
         if useless && self.lessons == 0 {
-            self.width = 1;
+            (self.probes, self.is_paired) = (1, false);
         }
-        self.lessons = self.lessons.wrapping_add(1);
-        let has_room = self.offsets().len() < WIDEST;
-        if has_room {
+        let lessons = self.lessons.wrapping_add(1);
+        let has_room = self.offsets().len() < MOST_PROBES;
+        if !self.is_paired && self.offsets().len() < MOST_SINGLES {
             self.push(offset);
+        } else if has_room {
+            let mut bytes: smallvec::SmallVec<[_; 2 * MOST_PROBES]> =
+                self.bytes().chain([offset]).collect();
+            bytes.sort_unstable();
+            *self = Self::pairs_over(bytes.into_iter(), window);
         } else {
-            self.offsets[usize::from(self.lessons) % WIDEST] = offset as u8;
+            self.offsets[usize::from(lessons) % MOST_PROBES] = offset.min(window.len() - 2) as u8;
         }
+        self.lessons = lessons;
         has_room
     }
 }

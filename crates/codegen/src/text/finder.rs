@@ -10,7 +10,7 @@ use match_text::{Overlap, Program};
 
 use super::filter::{Filter, window};
 use super::ir::{NO_MATCH, State};
-use super::skip::{Kernel, Sieve};
+use super::skip::{Kernel, Queue, Sieve};
 use super::{Compiler, Error, ReadMatches, Stream, check_length};
 use crate::Code;
 
@@ -20,6 +20,7 @@ type ScanFunction = unsafe extern "C" fn(&mut Registers<'_>, *const u8, usize) -
 #[derive(Debug)]
 pub struct Finder {
     scan: ScanFunction,
+    /// The skip loop, if its window is the whole pattern so that it can report matches by itself.
     kernel: Option<Kernel>,
     window: Box<[u8]>,
     filter: Filter,
@@ -49,7 +50,7 @@ impl Finder {
         Self {
             // SAFETY: the function has this signature, and lives as long as `_code`.
             scan: unsafe { std::mem::transmute::<*const u8, ScanFunction>(address) },
-            kernel: kernel.filter(|_| !pattern.is_empty()),
+            kernel: kernel.filter(|_| !pattern.is_empty() && window(pattern) == pattern),
             window: window(pattern).into(),
             filter,
             pattern_length: pattern.len(),
@@ -60,19 +61,53 @@ impl Finder {
     /// Where the first match starts.
     #[inline]
     pub fn find(&self, text: &[u8]) -> Option<usize> {
-        self.find_iter(text, Overlap::Disjoint).next()
+        let last_start = text.len().checked_sub(self.pattern_length)?;
+        if let Some(kernel) = self.kernel {
+            // SAFETY: the processor runs this kernel, and the window is not empty and fits in the text.
+            let first = unsafe { kernel(&mut self.sieve(), text.as_ptr(), text.len(), 0, None) };
+            if first.matched == self.pattern_length || first.start > last_start {
+                return (first.start <= last_start).then_some(first.start);
+            }
+            return self.find_by_scan(text, first.start);
+        }
+        self.find_by_scan(text, 0)
+    }
+
+    fn find_by_scan(&self, text: &[u8], from: usize) -> Option<usize> {
+        let state = State { position: from, ..State::default() };
+        Some(self.scan(&mut Registers { state, sieve: self.sieve() }, text)? - self.pattern_length)
+    }
+
+    #[inline]
+    fn sieve(&self) -> Sieve<'_> {
+        Sieve { window: &self.window, filter: self.filter }
+    }
+
+    /// Where in the chunk the next match ends. The registers must have been made for this finder.
+    #[inline]
+    fn scan(&self, registers: &mut Registers<'_>, chunk: &[u8]) -> Option<usize> {
+        // SAFETY: `self` keeps the code alive. The code checks every position against the length before
+        // it reads, whichever chunk the state came from.
+        let end = unsafe { (self.scan)(registers, chunk.as_ptr(), chunk.len()) };
+        (end != NO_MATCH).then_some(end)
     }
 
     /// Where each match starts. The empty pattern matches at every offset, the text's length included.
     #[inline]
     pub fn find_iter<'t>(&self, text: &'t [u8], overlap: Overlap) -> Matches<'_, 't> {
-        Matches { scanner: Scanner::new(self, overlap, 0), text, progress: Progress::Fresh }
+        Matches { scanner: Scanner::new(self, overlap, 0), text, has_ended: false }
     }
 
     /// The number of matches.
     #[inline]
     pub fn count(&self, text: &[u8], overlap: Overlap) -> usize {
-        self.find_iter(text, overlap).count()
+        let mut scanner = Scanner::new(self, overlap, 0);
+        let mut count = 0;
+        while scanner.next_end(text).is_some() {
+            count += 1 + scanner.queue.length - scanner.taken;
+            scanner.taken = scanner.queue.length;
+        }
+        count
     }
 
     /// A search through a text that arrives in chunks.
@@ -99,14 +134,21 @@ struct Registers<'f> {
 pub(super) struct Scanner<'f> {
     finder: &'f Finder,
     registers: Registers<'f>,
+    queue: Queue,
+    /// How many of the queued matches have been reported.
+    taken: usize,
 }
 
 impl<'f> Scanner<'f> {
     #[inline]
     fn new(finder: &'f Finder, overlap: Overlap, flags: usize) -> Self {
-        let flags = flags | if overlap == Overlap::Overlapping { State::OVERLAPPING } else { 0 };
-        let sieve = Sieve { window: &finder.window, filter: finder.filter };
-        Self { finder, registers: Registers { state: State { flags, ..State::default() }, sieve } }
+        let (flags, stride) = match overlap {
+            Overlap::Disjoint => (flags, finder.pattern_length),
+            Overlap::Overlapping => (flags | State::OVERLAPPING, 1),
+        };
+        let queue = Queue { starts: [0; _], base: 0, length: 0, stride };
+        let state = State { flags, ..State::default() };
+        Self { finder, registers: Registers { state, sieve: finder.sieve() }, queue, taken: 0 }
     }
 
     #[inline]
@@ -118,45 +160,49 @@ impl<'f> Scanner<'f> {
     pub(super) fn begin_chunk(&mut self) {
         (self.registers.state.position, self.registers.state.wake) = (0, 0);
         self.registers.sieve.filter = self.finder.filter;
+        self.taken = self.queue.length;
     }
 
-    /// Where in the chunk the next match ends. After `None`, the next call starts a new chunk.
+    /// Where in the chunk the next match ends.
     #[inline]
     pub(super) fn next_end(&mut self, chunk: &[u8]) -> Option<usize> {
-        // SAFETY: the finder keeps the code alive, and the registers were made for it. The code checks
-        // every position against the length before it reads, whichever chunk the state came from.
-        let end = unsafe { (self.finder.scan)(&mut self.registers, chunk.as_ptr(), chunk.len()) };
-        (end != NO_MATCH).then_some(end)
-    }
-
-    /// As `next_end` at the start of a whole text. The skip loop alone settles most short texts, and
-    /// calling it from here saves their time in the scan function's prologue.
-    #[inline]
-    fn first_end(&mut self, text: &[u8]) -> Option<usize> {
-        let last_start = text.len().checked_sub(self.pattern_length())?;
-        if let Some(kernel) = self.finder.kernel {
-            // SAFETY: the processor runs this kernel, and the window is not empty and fits in the text.
-            let first = unsafe { kernel(&mut self.registers.sieve, text.as_ptr(), text.len(), 0) };
-            if first.start > last_start {
-                return None;
+        if self.taken == self.queue.length {
+            let is_settled = self.refill(chunk);
+            if self.taken == self.queue.length {
+                return if is_settled {
+                    None
+                } else {
+                    self.finder.scan(&mut self.registers, chunk)
+                };
             }
-            let (end, length) = (first.start + first.matched, self.pattern_length());
-            let state = &mut self.registers.state;
-            if first.matched == length && state.flags & State::OVERLAPPING == 0 {
-                state.position = end;
-                return Some(end);
-            }
-            (state.position, state.matched, state.wake) = (end, first.matched, end + 1);
         }
-        self.next_end(text)
+        let queue = &self.queue;
+        let start = queue.base + usize::from(queue.starts[self.taken % Queue::CAPACITY]);
+        self.taken += 1;
+        Some(start + self.pattern_length())
     }
-}
 
-#[derive(Clone, Copy, Debug)]
-enum Progress {
-    Fresh,
-    Running,
-    Finished,
+    /// Has the skip loop queue the matches that lie just ahead, which spares short texts and frequent
+    /// matches the cost of entering the scan function. Tells whether no other match is left in the text.
+    #[inline]
+    fn refill(&mut self, chunk: &[u8]) -> bool {
+        let Registers { state, sieve } = &mut self.registers;
+        let (Some(kernel), Some(from)) =
+            (self.finder.kernel, state.position.checked_sub(state.matched))
+        else {
+            return false;
+        };
+        let horizon = chunk.len().min(from + Queue::REACH);
+        let fits = |start: usize, end: usize| start + self.finder.pattern_length <= end;
+        if fits(from, horizon) {
+            (self.queue.base, self.queue.length, self.taken) = (from, 0, 0);
+            // SAFETY: the processor runs this kernel, and the window is not empty and fits at `from`.
+            let next =
+                unsafe { kernel(sieve, chunk.as_ptr(), horizon, from, Some(&mut self.queue)) };
+            (state.position, state.matched) = (next.start + next.matched, next.matched);
+        }
+        state.flags & State::STREAMING == 0 && !fits(state.position - state.matched, chunk.len())
+    }
 }
 
 /// The offsets at which matches start in one text, from [`Finder::find_iter`].
@@ -164,7 +210,7 @@ enum Progress {
 pub struct Matches<'f, 't> {
     scanner: Scanner<'f>,
     text: &'t [u8],
-    progress: Progress,
+    has_ended: bool,
 }
 
 impl Iterator for Matches<'_, '_> {
@@ -172,12 +218,11 @@ impl Iterator for Matches<'_, '_> {
 
     #[inline]
     fn next(&mut self) -> Option<usize> {
-        let end = match self.progress {
-            Progress::Fresh => self.scanner.first_end(self.text),
-            Progress::Running => self.scanner.next_end(self.text),
-            Progress::Finished => None,
-        };
-        self.progress = if end.is_some() { Progress::Running } else { Progress::Finished };
+        if self.has_ended {
+            return None;
+        }
+        let end = self.scanner.next_end(self.text);
+        self.has_ended = end.is_none();
         Some(end? - self.scanner.pattern_length())
     }
 }

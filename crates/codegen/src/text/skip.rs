@@ -44,18 +44,44 @@ pub(super) struct Sieve<'w> {
     pub(super) filter: Filter,
 }
 
+/// Matches that a [`Kernel`] has noted on its way, since a return for each costs more than finding it.
+#[derive(Clone, Debug)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+pub(super) struct Queue {
+    /// Where they start, counted from `base`.
+    pub(super) starts: [u16; Self::CAPACITY],
+    pub(super) base: usize,
+    pub(super) length: usize,
+    /// How far after the start of one match the next may start; from 1 to the window's length.
+    pub(super) stride: usize,
+}
+
+impl Queue {
+    pub(super) const CAPACITY: usize = 64;
+    /// The longest text in which matches may be noted.
+    pub(super) const REACH: usize = 1 << 15;
+}
+
 /// The first offset at which a match may start, and how many bytes are known to agree there. If there
-/// is none, it is the first offset at which the window no longer fits, with 0 bytes.
+/// is none, it is an offset up to the text's length at which the window no longer fits, with 0 bytes.
+/// Matches in the queue come before it.
 #[repr(C)]
 pub(super) struct Candidate {
     pub(super) start: usize,
     pub(super) matched: usize,
 }
 
-/// A skip loop over `(sieve, text, length, from)`. The window must not be empty, and must fit in the
-/// text at `from`. The convention is named so that the result is in two registers on every system.
+/// A skip loop over `(sieve, text, length, from, queue)`. The window must not be empty, and must fit in
+/// the text at `from`. Without a queue it returns at the first match, and with one when that is full.
+/// The convention is named so that the result is in two registers on every system.
 #[cfg(target_arch = "x86_64")]
-pub(super) type Kernel =
-    unsafe extern "sysv64" fn(&mut Sieve<'_>, *const u8, usize, usize) -> Candidate;
+pub(super) type Kernel = unsafe extern "sysv64" fn(
+    &mut Sieve<'_>,
+    *const u8,
+    usize,
+    usize,
+    Option<&mut Queue>,
+) -> Candidate;
 #[cfg(not(target_arch = "x86_64"))]
-pub(super) type Kernel = unsafe extern "C" fn(&mut Sieve<'_>, *const u8, usize, usize) -> Candidate;
+pub(super) type Kernel =
+    unsafe extern "C" fn(&mut Sieve<'_>, *const u8, usize, usize, Option<&mut Queue>) -> Candidate;

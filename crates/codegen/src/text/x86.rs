@@ -6,12 +6,13 @@ use std::arch::x86_64::*;
 use std::slice;
 
 use super::sieve::{self, Lanes, Probe};
-use super::skip::{Candidate, Kernel, Sieve, Skip};
+use super::skip::{Candidate, Kernel, Queue, Sieve, Skip};
 
 pub(super) fn kernel(skip: Skip) -> Option<Kernel> {
     let has_avx2 = is_x86_feature_detected!("avx2")
         && is_x86_feature_detected!("bmi1")
-        && is_x86_feature_detected!("bmi2");
+        && is_x86_feature_detected!("bmi2")
+        && is_x86_feature_detected!("popcnt");
     match skip {
         Skip::Avx2 if has_avx2 => Some(sift_avx2),
         Skip::Avx512 if has_avx2 && is_x86_feature_detected!("avx512bw") => Some(sift_avx512),
@@ -28,25 +29,29 @@ macro_rules! instance {
             text: *const u8,
             length: usize,
             from: usize,
+            queue: Option<&mut Queue>,
         ) -> Candidate {
             // SAFETY: the caller keeps a kernel's contract, and `kernel` has checked the features.
-            unsafe { sieve::sift::<$vector>(sieve, slice::from_raw_parts(text, length), from) }
+            unsafe {
+                sieve::sift::<$vector>(sieve, slice::from_raw_parts(text, length), from, queue)
+            }
         }
 
         #[target_feature(enable = $features)]
-        unsafe fn $pass<const WIDTH: usize>(
+        unsafe fn $pass<const PROBES: usize, const PAIRED: bool>(
             sieve: &mut Sieve<'_>,
             text: &[u8],
             from: usize,
+            queue: Option<&mut Queue>,
         ) -> Candidate {
             // SAFETY: as above.
-            unsafe { sieve::pass::<$vector, WIDTH>(sieve, text, from) }
+            unsafe { sieve::pass::<$vector, PROBES, PAIRED>(sieve, text, from, queue) }
         }
     };
 }
 
-instance!(sift_avx2, pass_avx2, __m256i, "avx2,bmi1,bmi2");
-instance!(sift_avx512, pass_avx512, __m512i, "avx512bw,bmi1,bmi2");
+instance!(sift_avx2, pass_avx2, __m256i, "avx2,bmi1,bmi2,popcnt");
+instance!(sift_avx512, pass_avx512, __m512i, "avx512bw,bmi1,bmi2,popcnt");
 
 impl Lanes for __m512i {
     const COUNT: usize = 64;
@@ -58,15 +63,19 @@ impl Lanes for __m512i {
     }
 
     #[inline(always)]
-    unsafe fn test(probes: &[Probe<Self>], at: usize) -> u64 {
-        let mut passed = u64::MAX;
-        for probe in probes {
-            // SAFETY: the caller vouches for these 64 bytes.
-            passed &= unsafe {
-                _mm512_cmpeq_epi8_mask(_mm512_loadu_si512(probe.text.add(at).cast()), probe.byte)
-            };
+    unsafe fn test(probes: &[Probe<Self>], at: usize) -> [u64; 2] {
+        /// `a | (b ^ c)`. Gathering differences in a vector is faster than gathering masks.
+        const OR_XOR: i32 = 0xf6;
+        // SAFETY: the caller vouches for these 64 bytes of each probe.
+        unsafe {
+            let [mut first, mut next] = [_mm512_setzero_si512(); 2];
+            for probe in probes {
+                let text = _mm512_loadu_si512(probe.text.add(at).cast());
+                first = _mm512_ternarylogic_epi32::<OR_XOR>(first, text, probe.byte);
+                next = _mm512_ternarylogic_epi32::<OR_XOR>(next, text, probe.next);
+            }
+            [_mm512_testn_epi8_mask(first, first), _mm512_testn_epi8_mask(next, next)]
         }
-        passed
     }
 
     #[inline(always)]
@@ -104,13 +113,14 @@ impl Lanes for __m512i {
     }
 
     #[inline(always)]
-    unsafe fn pass<const WIDTH: usize>(
+    unsafe fn pass<const PROBES: usize, const PAIRED: bool>(
         sieve: &mut Sieve<'_>,
         text: &[u8],
         from: usize,
+        queue: Option<&mut Queue>,
     ) -> Candidate {
         // SAFETY: the contract is the same.
-        unsafe { pass_avx512::<WIDTH>(sieve, text, from) }
+        unsafe { pass_avx512::<PROBES, PAIRED>(sieve, text, from, queue) }
     }
 }
 
@@ -124,23 +134,32 @@ impl Lanes for __m256i {
     }
 
     #[inline(always)]
-    unsafe fn test(probes: &[Probe<Self>], at: usize) -> u64 {
+    unsafe fn test(probes: &[Probe<Self>], at: usize) -> [u64; 2] {
         // SAFETY: the caller vouches for these 32 bytes of each probe.
         unsafe {
-            let mut passed = _mm256_set1_epi8(-1);
+            let [mut first, mut next] = [_mm256_set1_epi8(-1); 2];
             for probe in probes {
                 let text = _mm256_loadu_si256(probe.text.add(at).cast());
-                passed = _mm256_and_si256(passed, _mm256_cmpeq_epi8(text, probe.byte));
+                first = _mm256_and_si256(first, _mm256_cmpeq_epi8(text, probe.byte));
+                next = _mm256_and_si256(next, _mm256_cmpeq_epi8(text, probe.next));
             }
-            _mm256_movemask_epi8(passed).cast_unsigned().into()
+            [_mm256_movemask_epi8(first), _mm256_movemask_epi8(next)]
+                .map(|it| it.cast_unsigned().into())
         }
     }
 
     #[inline(always)]
     unsafe fn test_last(probes: &[Probe<Self>], at: usize, end: usize) -> u64 {
         if let Some(last) = end.checked_sub(Self::COUNT) {
-            // SAFETY: the vector at `last` stops at `end`.
-            return unsafe { Self::test(probes, last) } >> (at - last);
+            // SAFETY: the vector at `last` stops at `end`, and the one at `at` is only read if it is earlier.
+            return unsafe {
+                let high = Self::test(probes, last)[0];
+                if at < last {
+                    Self::test(probes, at)[0] | high << (last - at)
+                } else {
+                    high >> (at - last)
+                }
+            };
         }
         let mut passed = u64::MAX;
         for probe in probes {
@@ -176,12 +195,13 @@ impl Lanes for __m256i {
     }
 
     #[inline(always)]
-    unsafe fn pass<const WIDTH: usize>(
+    unsafe fn pass<const PROBES: usize, const PAIRED: bool>(
         sieve: &mut Sieve<'_>,
         text: &[u8],
         from: usize,
+        queue: Option<&mut Queue>,
     ) -> Candidate {
         // SAFETY: the contract is the same.
-        unsafe { pass_avx2::<WIDTH>(sieve, text, from) }
+        unsafe { pass_avx2::<PROBES, PAIRED>(sieve, text, from, queue) }
     }
 }
