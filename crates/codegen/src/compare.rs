@@ -107,8 +107,7 @@ impl Emitter<'_, '_> {
             }
             let pair = [a.0, b.0].map(|base| {
                 let address = self.ins().iadd(base, at);
-                let loaded = self.load(ty, address, 0);
-                self.widen(loaded)
+                self.load_wide(ty, false, address, 0)
             });
             let differs = self.ins().icmp(IntCC::NotEqual, pair[0], pair[1]);
             if block == words {

@@ -132,6 +132,20 @@ impl<'a, 'f> Emitter<'a, 'f> {
         self.ins().load(ty, MemFlagsData::new().with_notrap(), address, offset)
     }
 
+    /// Loads an integer of up to 64 bits and widens it to 64, in one instruction.
+    pub fn load_wide(&mut self, ty: Type, signed: bool, address: Value, offset: i32) -> Value {
+        let flags = MemFlagsData::new().with_notrap();
+        match (ty, signed) {
+            (types::I8, false) => self.ins().uload8(types::I64, flags, address, offset),
+            (types::I8, true) => self.ins().sload8(types::I64, flags, address, offset),
+            (types::I16, false) => self.ins().uload16(types::I64, flags, address, offset),
+            (types::I16, true) => self.ins().sload16(types::I64, flags, address, offset),
+            (types::I32, false) => self.ins().uload32(flags, address, offset),
+            (types::I32, true) => self.ins().sload32(flags, address, offset),
+            _ => self.load(ty, address, offset),
+        }
+    }
+
     /// Calls a function of the module, and returns its results.
     pub fn call(&mut self, function: FuncId, arguments: &[Value]) -> Operand {
         let function = self.module.declare_func_in_func(function, self.builder.func);

@@ -1,13 +1,19 @@
 //! Defines functions in a module, and lists them for people.
 
+mod frameless;
+
 use std::fmt::{self, Write};
 
 use cranelift_codegen::Context;
+use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::Value;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use cranelift_module::{FuncId, Module};
+use cranelift_module::{FuncId, Module, ModuleReloc};
 
 use crate::Error;
+
+/// A short function then lies in one fetch block.
+const LEAF_ALIGNMENT: u32 = 32;
 
 /// A form in which to list generated code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +26,8 @@ pub enum Listing {
 }
 
 /// Does the paperwork around each function, reusing Cranelift's buffers.
+///
+/// On x86-64 a function that calls nothing and needs no stack gets no frame, unless it has source locations.
 pub struct Functions {
     context: Context,
     builder: FunctionBuilderContext,
@@ -95,10 +103,40 @@ impl Functions {
             let _ = writeln!(self.listed, "; {name}\n{}", self.context.func.display());
         }
         self.context.set_disasm(self.listing == Some(Listing::Assembly));
-        module.define_function(function, &mut self.context).map_err(Error::from)?;
+        let is_frameless = self.compile(module, function)?;
         if let Some(assembly) = self.context.compiled_code().and_then(|code| code.vcode.as_ref()) {
-            let _ = writeln!(self.listed, "; {name}\n{assembly}");
+            let note = if is_frameless {
+                " (the instructions on %rbp are dropped from the final code)"
+            } else {
+                ""
+            };
+            let _ = writeln!(self.listed, "; {name}{note}\n{assembly}");
         }
         Ok(())
+    }
+
+    /// Tells whether the function did without a frame.
+    fn compile(&mut self, module: &mut dyn Module, function: FuncId) -> Result<bool, Error> {
+        if !frameless::tag_returns(&mut self.context.func, module.isa()) {
+            module.define_function(function, &mut self.context)?;
+            return Ok(false);
+        }
+        let code = self
+            .context
+            .compile(module.isa(), &mut ControlPlane::default())
+            .map_err(|error| error.inner)?;
+        let (stripped, relocations) =
+            (frameless::without_frame(code), code.buffer.relocs().to_vec());
+        let (is_frameless, alignment) =
+            (stripped.is_some(), code.buffer.alignment.max(LEAF_ALIGNMENT));
+        let bytes = stripped.unwrap_or_else(|| code.code_buffer().to_vec());
+        let relocations: Vec<_> = relocations
+            .iter()
+            .map(|relocation| {
+                ModuleReloc::from_mach_reloc(relocation, &self.context.func, function)
+            })
+            .collect();
+        module.define_function_bytes(function, alignment.into(), &bytes, &relocations)?;
+        Ok(is_frameless)
     }
 }

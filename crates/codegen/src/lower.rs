@@ -77,6 +77,8 @@ pub fn lower(
             .min(4096)
             + 64,
         arrivals: vec![Vec::new(); graph.nodes().len()],
+        destinations: vec![None; graph.nodes().len()],
+        switches: 0,
         exits: Exits { arms: vec![None; graph.slots().len()], failure: None },
         graph,
         plan,
@@ -108,6 +110,9 @@ struct Lowering<'a, 'f> {
     /// How many more edges may be emitted in copies of nodes.
     spare_edges: usize,
     arrivals: Vec<Vec<Arrival>>,
+    /// By node: where the last switch that leads to it goes, with that switch's number.
+    destinations: Vec<Option<(usize, Destination)>>,
+    switches: usize,
     exits: Exits,
 }
 
@@ -116,6 +121,9 @@ impl Lowering<'_, '_> {
         let root = self.destination(self.graph.root(), &Loaded::default());
         self.cx.go(root);
         for id in (0..self.graph.nodes().len() as u32).rev().map(NodeId::new) {
+            if self.arrivals[id.index()].is_empty() {
+                continue;
+            }
             for group in self.groups(id) {
                 let loaded = self.join(group);
                 self.emit(id, loaded)?;

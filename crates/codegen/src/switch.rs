@@ -18,7 +18,7 @@ use std::ops::RangeInclusive;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::emitter::Yield;
 use crate::{Emitter, Error};
@@ -120,6 +120,18 @@ impl Switch {
     }
 }
 
+impl Switch {
+    /// A switch from the key at which each destination takes over, ascending; the first is the least key.
+    pub(crate) fn from_starts(
+        last: i128,
+        starts: impl Iterator<Item = (i128, Destination)>,
+    ) -> Self {
+        let mut runs = Vec::with_capacity(starts.size_hint().0);
+        starts.for_each(|(first, to)| push_run(&mut runs, Run { first, last, to }));
+        Self { runs }
+    }
+}
+
 /// Appends a run, which takes over any gap before it and joins its neighbour if they are alike.
 fn push_run(runs: &mut Vec<Run>, run: Run) {
     match runs.last_mut() {
@@ -134,14 +146,15 @@ fn push_run(runs: &mut Vec<Run>, run: Run) {
 
 /// The runs that `keep` accepts. The keys of the others cannot occur, and go to a neighbour.
 fn only(runs: &[Run], keep: impl Fn(&Run) -> bool) -> Vec<Run> {
-    let mut kept = Vec::new();
+    let mut kept = Vec::with_capacity(runs.len());
     runs.iter().filter(|run| keep(run)).for_each(|&run| push_run(&mut kept, run));
     kept
 }
 
 /// The number of distinct places, and the one that is best left to be reached when no test holds.
 fn survey(runs: &[Run]) -> (usize, Destination) {
-    let mut scores = FxHashMap::<Place, (usize, usize)>::default();
+    let mut scores =
+        FxHashMap::<Place, (usize, usize)>::with_capacity_and_hasher(runs.len(), FxBuildHasher);
     for (index, run) in runs.iter().enumerate() {
         let score = scores.entry(run.to.place).or_default();
         *score = (score.0 + 2 + usize::from(!run.is_single()), index);

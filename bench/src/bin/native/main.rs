@@ -27,7 +27,13 @@ struct Case {
     source: String,
     body: Body,
     rival: Function,
-    values: Vec<Arguments>,
+    values: Box<[Arguments; 256]>,
+}
+
+/// One loop serves both sides, so that its placement favours neither.
+#[inline(never)]
+fn call_all(function: Function, picks: &[u8], values: &[Arguments; 256]) -> i64 {
+    picks.iter().fold(0, |sum, &pick| sum.wrapping_add(function.call(&values[usize::from(pick)])))
 }
 
 fn main() -> Outcome<()> {
@@ -45,15 +51,11 @@ fn main() -> Outcome<()> {
             "{} gives another answer",
             case.name
         );
-        let mut picks: Vec<_> = (0..CALLS).map(|_| rng.u16(..case.values.len() as u16)).collect();
+        let mut picks: Vec<_> = (0..CALLS).map(|_| rng.u8(..)).collect();
         for order in ["random", "predictable"] {
             let calls = |function: Function| {
-                let (picks, values) = (&picks, &case.values);
-                move || {
-                    _ = black_box(picks.iter().fold(0_i64, |sum, &pick| {
-                        sum.wrapping_add(black_box(function).call(&values[usize::from(pick)]))
-                    }))
-                }
+                let (picks, values) = (&picks, &*case.values);
+                move || _ = black_box(call_all(black_box(function), picks, values))
             };
             let [ours, rustc] = race([&mut calls(compiled.function()), &mut calls(case.rival)])
                 .map(|seconds| seconds / CALLS as f64);

@@ -2,11 +2,9 @@
 
 use fastrand::Rng;
 
+use crate::Case;
 use crate::compile::{Body, Function};
 use crate::rivals::{self, Color, Expr, KEYWORDS, Node, Op, Tree, WAYS, address, tree_word};
-use crate::{Arguments, Case};
-
-const SAMPLES: usize = 256;
 
 fn leak<T>(value: T) -> &'static T {
     Box::leak(Box::new(value))
@@ -80,8 +78,7 @@ pub(crate) fn cases(rng: &mut Rng) -> Vec<Case> {
     let switch = |keys: fn(usize) -> i64| arms((0..WAYS).map(|arm| keys(arm).to_string()));
     let mut case =
         |name, source: &str, body, rival: *const (), sample: fn(&mut Rng) -> [i64; 4]| {
-            let values: Vec<Arguments> =
-                (0..SAMPLES).map(|_| sample(rng).map(i64::cast_unsigned)).collect();
+            let values = Box::new(std::array::from_fn(|_| sample(rng).map(i64::cast_unsigned)));
             Case { name, source: source.to_owned(), body, rival: Function(rival.cast()), values }
         };
     vec![

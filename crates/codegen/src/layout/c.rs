@@ -232,7 +232,7 @@ impl<R: CRepresentation> Layout for CLayout<R> {
         let value = value.part(0, ty)?;
         match self.value(cx.types(), ty)? {
             CValue::Scalar(_) => Ok(value),
-            CValue::Aggregate(Some(tag)) => Ok(cx.load(tag, value, 0)),
+            CValue::Aggregate(Some(tag)) => Ok(cx.load_wide(tag, false, value, 0)),
             CValue::Nullable(null) => Ok(cx.ins().icmp_imm_s(
                 if null.index() == 0 { IntCC::NotEqual } else { IntCC::Equal },
                 value,

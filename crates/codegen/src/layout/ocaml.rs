@@ -59,8 +59,7 @@ fn constructors(cx: &Emitter<'_, '_>, ty: TypeId) -> Result<(Vec<i64>, Vec<i64>)
 }
 
 fn header_tag(cx: &mut Emitter<'_, '_>, block: Value) -> Value {
-    let tag = cx.load(types::I8, block, -8);
-    cx.widen(tag)
+    cx.load_wide(types::I8, false, block, -8)
 }
 
 fn words(cx: &mut Emitter<'_, '_>, block: Value) -> Value {
@@ -77,8 +76,7 @@ fn address_of(cx: &mut Emitter<'_, '_>, block: Value, index: Value) -> Value {
 fn string(cx: &mut Emitter<'_, '_>, block: Value) -> (Value, Value) {
     let size = words(cx, block);
     let end = address_of(cx, block, size);
-    let padding = cx.load(types::I8, end, -1);
-    let (padding, bytes) = (cx.widen(padding), cx.ins().isub(end, block));
+    let (padding, bytes) = (cx.load_wide(types::I8, false, end, -1), cx.ins().isub(end, block));
     let padded = cx.ins().isub(bytes, padding);
     (block, cx.ins().iadd_imm_s(padded, -1))
 }

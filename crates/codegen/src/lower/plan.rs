@@ -1,13 +1,11 @@
 //! What lowering must know of a graph before it starts.
 
-use bitvec::bitvec;
-use bitvec::vec::BitVec;
 use match_core::{ArmId, Graph, Guard, Node, NodeId, OccurrenceId, Slot};
 
 use crate::{Error, Hooks};
 
-/// Past this many bits, every load is taken to be needed everywhere.
-const MOST_BITS: usize = 1 << 27;
+/// Past this many words, every load is taken to be needed everywhere.
+const MOST_WORDS: usize = 1 << 21;
 
 pub(super) struct Plan {
     /// By node: the first node from it on that does something.
@@ -16,7 +14,7 @@ pub(super) struct Plan {
     /// By node: the share of all runs that one edge into it carries.
     weights: Vec<Option<f32>>,
     /// By node: the occurrences that it or a later node reads, and those above them.
-    needed: Vec<BitVec>,
+    needed: Needed,
     has_bindings: Vec<bool>,
 }
 
@@ -26,7 +24,10 @@ impl Plan {
             (0..slots).any(|slot| hooks.uses_binding(ArmId::new(arm), Slot::new(slot)))
         };
         let has_bindings: Vec<_> = (0..).zip(graph.slots()).map(uses_any).collect();
-        let (mut forward, mut constants) = (Vec::<NodeId>::new(), Vec::new());
+        let (mut forward, mut constants) = (
+            Vec::<NodeId>::with_capacity(graph.nodes().len()),
+            Vec::with_capacity(graph.nodes().len()),
+        );
         for (id, node) in (0..).map(NodeId::new).zip(graph.nodes()) {
             constants.push(match node {
                 Node::Arm(arm) => hooks.constant(Some(*arm)),
@@ -48,7 +49,7 @@ impl Plan {
             forward,
             constants,
             weights: weights(graph, hooks),
-            needed: needed(graph, hooks),
+            needed: Needed::of(graph, hooks),
             has_bindings,
         })
     }
@@ -66,7 +67,10 @@ impl Plan {
     }
 
     pub(super) fn needs(&self, id: NodeId, at: OccurrenceId) -> bool {
-        self.needed.get(id.index()).is_none_or(|needed| needed[at.index()])
+        self.needed
+            .words
+            .get(id.index() * self.needed.stride + at.index() / 64)
+            .is_none_or(|word| word >> (at.index() % 64) & 1 == 1)
     }
 
     pub(super) fn has_bindings(&self, arm: ArmId) -> bool {
@@ -108,34 +112,51 @@ fn weights(graph: &Graph, hooks: &dyn Hooks) -> Vec<Option<f32>> {
     weights
 }
 
-fn needed(graph: &Graph, hooks: &dyn Hooks) -> Vec<BitVec> {
-    let (vocabulary, mut needed) = (graph.vocabulary(), Vec::<BitVec>::new());
-    if graph.nodes().len().saturating_mul(vocabulary.occurrences().len()) > MOST_BITS {
-        return needed;
-    }
-    for node in graph.nodes() {
-        let mut here = bitvec![0; vocabulary.occurrences().len()];
-        if !matches!(node, Node::Guard { guard: Guard::Mutating, .. }) {
-            node.successors().for_each(|successor| here |= &needed[successor.index()]);
+/// For each node, a bit for each occurrence.
+#[derive(Default)]
+struct Needed {
+    words: Vec<u64>,
+    stride: usize,
+}
+
+impl Needed {
+    fn of(graph: &Graph, hooks: &dyn Hooks) -> Self {
+        let (vocabulary, stride) =
+            (graph.vocabulary(), graph.vocabulary().occurrences().len().div_ceil(64));
+        if graph.nodes().len().saturating_mul(stride) > MOST_WORDS {
+            return Self::default();
         }
-        let mut read = |mut at: OccurrenceId| {
-            while !here.replace(at.index(), true)
-                && let Some((parent, _)) = vocabulary.occurrence(at).parent()
+        let mut words = vec![0; graph.nodes().len() * stride];
+        for (index, node) in graph.nodes().iter().enumerate() {
+            let (below, here) = words[..(index + 1) * stride].split_at_mut(index * stride);
+            for successor in node
+                .successors()
+                .filter(|_| !matches!(node, Node::Guard { guard: Guard::Mutating, .. }))
             {
-                at = parent;
+                here.iter_mut()
+                    .zip(&below[successor.index() * stride..])
+                    .for_each(|(word, later)| *word |= later);
             }
-        };
-        match node {
-            Node::Switch { test, .. } => {
-                vocabulary.test(*test).reads().iter().copied().for_each(read)
+            let mut read = |read: OccurrenceId| {
+                let mut next = Some(read);
+                while let Some(at) =
+                    next.filter(|at| here[at.index() / 64] >> (at.index() % 64) & 1 == 0)
+                {
+                    here[at.index() / 64] |= 1 << (at.index() % 64);
+                    next = vocabulary.occurrence(at).parent().map(|(parent, _)| parent);
+                }
+            };
+            match node {
+                Node::Switch { test, .. } => {
+                    vocabulary.test(*test).reads().iter().copied().for_each(read)
+                }
+                Node::Bind { arm, bindings, .. } => bindings
+                    .iter()
+                    .filter(|binding| hooks.uses_binding(*arm, binding.0))
+                    .for_each(|binding| read(binding.1)),
+                _ => {}
             }
-            Node::Bind { arm, bindings, .. } => bindings
-                .iter()
-                .filter(|binding| hooks.uses_binding(*arm, binding.0))
-                .for_each(|binding| read(binding.1)),
-            _ => {}
         }
-        needed.push(here);
+        Self { words, stride }
     }
-    needed
 }

@@ -3,7 +3,6 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, types};
 use match_core::{Case, Edge, Integer, IntegerType, Node, NodeId, Question, TestId, TypeId};
-use rustc_hash::FxHashMap;
 
 use super::{Loaded, Lowering};
 use crate::{Destination, Emitter, Error, Feature, Operand, Switch};
@@ -30,27 +29,41 @@ impl Lowering<'_, '_> {
             .reads()
             .first()
             .map_or_else(TypeId::default, |&read| vocabulary.occurrence(read).ty());
-        let mut destinations = FxHashMap::default();
         for edge in edges {
-            destinations
-                .entry(edge.target())
-                .or_insert_with(|| self.destination(edge.target(), &loaded));
+            if self.destinations[edge.target().index()]
+                .is_none_or(|(switch, _)| switch != self.switches)
+            {
+                self.destinations[edge.target().index()] =
+                    Some((self.switches, self.destination(edge.target(), &loaded)));
+            }
         }
-        let to = |edge: &Edge| destinations[&edge.target()];
+        self.switches += 1;
+        let destination =
+            |target: NodeId| self.destinations[target.index()].expect("it was just set").1;
+        let to = |edge: &Edge| destination(edge.target());
         let by_outcome = |last: i128| {
-            starting_at(
-                0..=last,
+            Switch::from_starts(
+                last,
                 edges.iter().map(|edge| ((*edge.outcomes().start()).into(), to(edge))),
             )
         };
-        let lower_bound = |edge: &Edge| (test.question().bounds(edge.outcomes()).0, to(edge));
+        let lower_bound = |edge: &Edge| {
+            let cut = (*edge.outcomes().start() as usize).wrapping_sub(1);
+            let bound = match test.question() {
+                Question::Integer(integers, cuts) => {
+                    cuts.get(cut).cloned().or_else(|| integers.least())
+                }
+                other => other.bounds(edge.outcomes()).0,
+            };
+            (bound, to(edge))
+        };
         let cx = &mut self.cx;
         match test.question() {
             Question::Tag(count) => {
                 layout.switch_on_tag(cx, &operands[0], ty, &by_outcome(i128::from(*count) - 1))
             }
             Question::OpenTag(_) => {
-                layout.switch_on_tag(cx, &operands[0], ty, &by_outcome(i128::MAX))
+                layout.switch_on_tag(cx, &operands[0], ty, &by_outcome(u64::MAX.into()))
             }
             Question::Integer(integers, _) => cx.switch_on_integer(
                 &operands[0],
@@ -62,8 +75,8 @@ impl Lowering<'_, '_> {
                 let length = layout.length(cx, &operands[0], ty)?;
                 cx.switch(
                     length,
-                    &starting_at(
-                        0..=i128::MAX,
+                    &Switch::from_starts(
+                        u64::MAX.into(),
                         edges.iter().map(lower_bound).map(|(low, to)| (small(&low), to)),
                     ),
                 )
@@ -75,13 +88,13 @@ impl Lowering<'_, '_> {
             }
             Question::Host(predicate, _) => {
                 let outcome = self.hooks.ask(cx, *predicate, &operands)?;
-                cx.switch(outcome, &by_outcome(i128::MAX))
+                cx.switch(outcome, &by_outcome(u64::MAX.into()))
             }
             Question::Float(_) | Question::Text(_) => {
                 let cases = self.graph.cases(id).ok_or(Feature::Unknown)?;
                 let listed =
-                    cases.cases().iter().map(|(case, target)| (case, destinations[target]));
-                let default = destinations[&cases.default()];
+                    cases.cases().iter().map(|(case, target)| (case, destination(*target)));
+                let default = destination(cases.default());
                 if matches!(test.question(), Question::Float(_)) {
                     cx.switch_on_float(&operands[0], ty, listed, default)
                 } else {
@@ -95,17 +108,6 @@ impl Lowering<'_, '_> {
 
 fn small(bound: &Option<Integer>) -> i128 {
     bound.as_ref().and_then(Integer::to_i128).unwrap_or(0)
-}
-
-/// A switch from the key at which each destination takes over, ascending. There must be one.
-fn starting_at(
-    keys: std::ops::RangeInclusive<i128>,
-    starts: impl Iterator<Item = (i128, Destination)>,
-) -> Switch {
-    let mut starts = starts.peekable();
-    let mut switch = Switch::new(keys, starts.peek().expect("a switch has an edge").1);
-    starts.for_each(|(start, to)| switch.case(start..=i128::MAX, to));
-    switch
 }
 
 impl Emitter<'_, '_> {
@@ -129,8 +131,8 @@ impl Emitter<'_, '_> {
         let least = small(&integers.least());
         self.switch(
             key,
-            &starting_at(
-                least..=least + (1 << bits) - 1,
+            &Switch::from_starts(
+                least + (1 << bits) - 1,
                 starts.iter().map(|(low, to)| (small(low), *to)),
             ),
         )

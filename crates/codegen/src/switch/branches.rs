@@ -9,7 +9,7 @@ use super::{Destination, Key, Place, Run, only, push_run, survey};
 use crate::{Emitter, Error};
 
 /// Up to this many compares beat an indirect jump.
-const MOST_COMPARES: usize = 3;
+const MOST_COMPARES: usize = 4;
 /// A jump table may have this many entries for each run.
 const MOST_SPARSENESS: i128 = 10;
 /// From this many cases on, hashing beats a binary search.
@@ -36,7 +36,6 @@ impl Emitter<'_, '_> {
             return Ok(());
         }
         let is_constant = |run: &Run| matches!(run.to.place, Place::Constant(_));
-        let constants = only(runs, is_constant);
         if runs.iter().all(is_constant) {
             if let Some(value) = self.look_up(key, runs)? {
                 self.yield_value(value);
@@ -44,7 +43,9 @@ impl Emitter<'_, '_> {
             }
         } else if let Some(hot) = hot_run(runs) {
             return self.test_first(key, runs, hot);
-        } else if constants.len() > 1 {
+        } else if let constants = only(runs, is_constant)
+            && constants.len() > 1
+        {
             // One branch for all the constants leaves fewer to mispredict.
             let weight = runs.iter().filter(|run| is_constant(run)).map(|run| run.to.weight).sum();
             let (block, mut merged) = (self.block(), Vec::new());
@@ -69,7 +70,7 @@ impl Emitter<'_, '_> {
         let (places, default) = survey(runs);
         let cases: Vec<_> = runs.iter().filter(|run| run.to != default).collect();
         let (low, high) = window(runs, default);
-        if places <= MOST_COMPARES && cases.len() >= places && high - low < 64 {
+        if places <= 3 && cases.len() >= places && high - low < 64 {
             self.bit_tests(key, runs, default);
         } else if cases.len() <= MOST_COMPARES {
             self.compare_chain(key, runs, cases, default);
@@ -211,6 +212,7 @@ impl Emitter<'_, '_> {
 
 /// The only run of a place that, by the host's weights, takes most of the traffic.
 fn hot_run(runs: &[Run]) -> Option<&Run> {
+    runs[0].to.weight?;
     let hottest = runs
         .iter()
         .max_by(|a, b| a.to.weight.unwrap_or(0.0).total_cmp(&b.to.weight.unwrap_or(0.0)))?;

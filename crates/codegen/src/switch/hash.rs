@@ -69,22 +69,31 @@ impl PerfectHash {
                 0
             }
         };
-        let mut sorted = keys.to_vec();
-        sorted.sort_unstable_by_key(|&(key, _)| (bucket(key), home(key)));
-        if sorted.windows(2).any(|pair| {
-            (bucket(pair[0].0), home(pair[0].0)) == (bucket(pair[1].0), home(pair[1].0))
-        }) {
-            return None;
-        }
-        let mut buckets: Vec<_> = sorted.chunk_by(|a, b| bucket(a.0) == bucket(b.0)).collect();
-        buckets.sort_by_key(|keys| std::cmp::Reverse(keys.len()));
         let (mut slots, mut displacements) =
             (vec![None; 1 << bits], vec![0; usize::from(displaced) << bits]);
-        for keys in buckets {
+        // Each key's bucket and home in one word, and its place among the keys.
+        let mut sorted: Vec<_> = keys
+            .iter()
+            .zip(0..)
+            .map(|(key, number)| ((bucket(key.0) << bits | home(key.0)) as u64, number))
+            .collect();
+        if displaced {
+            sorted.sort_unstable_by_key(|entry| entry.0);
+        }
+        let mut buckets: Vec<_> = sorted.chunk_by(|a, b| a.0 >> bits == b.0 >> bits).collect();
+        buckets.sort_by_key(|entries| std::cmp::Reverse(entries.len()));
+        for entries in buckets {
+            let slot =
+                |entry: &(u64, usize), shift: usize| entry.0 as usize & ((1 << bits) - 1) ^ shift;
             let displacement = (0..1 << bits)
-                .find(|shift| keys.iter().all(|&(key, _)| slots[home(key) ^ shift].is_none()))?;
-            keys.iter().for_each(|&entry| slots[home(entry.0) ^ displacement] = Some(entry));
-            if let Some(entry) = displacements.get_mut(bucket(keys[0].0)) {
+                .find(|&shift| entries.iter().all(|entry| slots[slot(entry, shift)].is_none()))?;
+            if entries
+                .iter()
+                .any(|entry| slots[slot(entry, displacement)].replace(keys[entry.1]).is_some())
+            {
+                return None;
+            }
+            if let Some(entry) = displacements.get_mut((entries[0].0 >> bits) as usize) {
                 *entry = displacement as i64;
             }
         }

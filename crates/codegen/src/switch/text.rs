@@ -140,14 +140,8 @@ impl Emitter<'_, '_> {
 
     fn word(&mut self, address: Value, length: usize, offset: usize) -> Value {
         let width = 1_usize << length.min(8).ilog2();
-        let mut load = |offset: usize| {
-            let part = self.load(
-                Type::int_with_byte_size(width as u16).unwrap_or(types::I64),
-                address,
-                offset as i32,
-            );
-            self.widen(part)
-        };
+        let ty = Type::int_with_byte_size(width as u16).unwrap_or(types::I64);
+        let mut load = |offset: usize| self.load_wide(ty, false, address, offset as i32);
         let first = load(offset);
         if width == length.min(8) {
             return first;

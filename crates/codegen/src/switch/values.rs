@@ -19,10 +19,15 @@ fn constant(to: Destination) -> i64 {
 impl Emitter<'_, '_> {
     /// The constant for the key; `None` if the runs are too irregular to do without branches.
     pub(super) fn look_up(&mut self, key: Key, runs: &[Run]) -> Result<Option<Value>, Error> {
-        let (_, default) = survey(runs);
-        let cases: Vec<_> = runs.iter().filter(|run| run.to != default).collect();
         let room = MOST_SPARSENESS * runs.len() as i128 + FREE_ENTRIES;
         let (first, last) = (runs[0], runs[runs.len() - 1]);
+        // Many runs close together need a table whichever place is the default.
+        let default = if runs.len() > 2 * MOST_SELECTS && last.first - first.last < room {
+            first.to
+        } else {
+            survey(runs).1
+        };
+        let cases: Vec<_> = runs.iter().filter(|run| run.to != default).collect();
         Ok(Some(if cases.len() == 1 {
             self.selects(key, runs, &cases, default)
         } else if last.last - first.first < room {
@@ -95,15 +100,13 @@ impl Emitter<'_, '_> {
             })
         };
         let ty = [types::I8, types::I16, types::I32].into_iter().find(fits).unwrap_or(types::I64);
-        let base = self.data(
-            entries
-                .iter()
-                .flat_map(|entry| entry.to_le_bytes().into_iter().take(ty.bytes() as usize))
-                .collect(),
-        )?;
+        let mut bytes = Vec::with_capacity(entries.len() * ty.bytes() as usize);
+        entries
+            .iter()
+            .for_each(|entry| bytes.extend_from_slice(&entry.to_le_bytes()[..ty.bytes() as usize]));
+        let base = self.data(bytes)?;
         let offset = self.ins().ishl_imm_u(index, i64::from(ty.bytes().ilog2()));
         let address = self.ins().iadd(base, offset);
-        let entry = self.load(ty, address, 0);
-        Ok(self.resize(entry, types::I64, signed))
+        Ok(self.load_wide(ty, signed, address, 0))
     }
 }
