@@ -20,8 +20,10 @@ const NOISY_GAP: usize = 1024;
 /// At this density, the residual program is faster than comparing each of them.
 const HOPELESS_GAP: usize = 4;
 
-/// So many candidates in a short text are compared sooner than they are filtered again.
+/// In a short text, so many candidates are compared sooner than they are filtered again.
 const FEW: u32 = 4;
+/// In a short text, a window up to this long is its own filter.
+const TINY: usize = 4;
 
 /// A vector of bytes. Every method needs a processor that has its instructions.
 pub(super) trait Lanes: Copy {
@@ -104,14 +106,21 @@ unsafe fn short<V: Lanes>(
 ) -> Candidate {
     let (window, starts) = (sieve.window, text.len() - sieve.window.len() + 1);
     let (mut passed, mut tally) = (u64::MAX, Tally { queue, allowed: from });
+    let mut may_learn = true;
     // SAFETY: a filter's bytes are in the window, and so is the first byte that differs. The window fits
     // at every offset below `starts`, and no other passes.
     unsafe {
-        for &offset in sieve.filter.offsets().iter().take(2) {
-            let offset = usize::from(offset);
-            passed &= V::test_last(&[probe(window, text, offset, 1)], from, starts);
-            if sieve.filter.span() == 2 {
-                passed &= V::test_last(&[probe(window, text, offset + 1, 1)], from, starts);
+        if window.len() <= TINY {
+            for offset in 0..window.len() {
+                passed &= V::test_last(&[probe(window, text, offset, 1)], from, starts);
+            }
+        } else {
+            for &offset in sieve.filter.offsets().iter().take(2) {
+                let offset = usize::from(offset);
+                passed &= V::test_last(&[probe(window, text, offset, 1)], from, starts);
+                if sieve.filter.span() == 2 {
+                    passed &= V::test_last(&[probe(window, text, offset + 1, 1)], from, starts);
+                }
             }
         }
         while passed != 0 {
@@ -122,7 +131,8 @@ unsafe fn short<V: Lanes>(
                 if let ControlFlow::Break(stop) = tally.note(start, matched) {
                     return stop;
                 }
-            } else if passed.count_ones() > FEW {
+            } else if passed.count_ones() > FEW && std::mem::take(&mut may_learn) {
+                // Once only: each further lesson would wait for the one before.
                 passed &= V::test_last(&[probe(window, text, matched, 1)], from, starts);
             }
         }
