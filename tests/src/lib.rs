@@ -1,1 +1,7 @@
-//! x
+//! Random matches, and the check that holds every engine to the naive one. The fuzzer uses them too.
+
+mod differential;
+mod generate;
+
+pub use differential::{Host, check_engines};
+pub use generate::{Dice, Sample};

@@ -1,0 +1,5 @@
+//! The backend as a host uses it: through the public API, on the host's own memory.
+
+mod host;
+mod layouts;
+mod switches;
