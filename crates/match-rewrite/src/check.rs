@@ -1,0 +1,254 @@
+//! Verdicts on a system's left sides.
+
+mod overlaps;
+
+use match_core::{
+    ArmId, Constructor, Fact, OccurrenceId, Options, Sequentiality, Step, TypeId, Types,
+    Verification,
+};
+use match_ml::{Match, Pattern, Witness};
+
+pub use self::overlaps::Overlap;
+use self::overlaps::Overlaps;
+use crate::matching::Universe;
+use crate::{Error, Head, Symbol, System, Term};
+
+/// Of one symbol, this many overlaps and bypasses are reported.
+const MOST_REPORTED: usize = 20;
+
+/// What is found out about one symbol's left sides. `None` is a verdict that ran out of budget.
+///
+/// Where there are sorts, the arguments range over constructors and the symbols that occur inside left
+/// sides. Without them, any symbol can stand anywhere. A rule with a condition covers nothing.
+///
+/// In the terms here, variable 0 stands for any term or an unevaluated one, and variable 1 for a symbol
+/// that is not in the signature.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Findings {
+    /// The symbol.
+    pub symbol: Symbol,
+    /// The rules that repeat a variable on the left.
+    pub non_linear: Vec<ArmId>,
+    /// The rules that have a defined symbol inside the left side, against the constructor discipline.
+    pub non_constructor: Vec<ArmId>,
+    /// Whether any left side unifies with one of these, or with a part of one that is no variable.
+    pub is_overlapping: Option<bool>,
+    /// The first such overlaps.
+    pub overlaps: Vec<Overlap>,
+    /// Whether some rule is sure to match whatever the arguments. It is `None` without sorts.
+    pub is_exhaustive: Option<bool>,
+    /// A few patterns that no rule covers.
+    pub missing: Vec<Term>,
+    /// The rules that earlier ones leave nothing to.
+    pub unreachable: Option<Vec<ArmId>>,
+    /// Whether there is always a position that is safe to evaluate.
+    pub is_sequential: Option<bool>,
+    /// Why not.
+    pub conflict: Option<Conflict>,
+    /// Whether the graph that follows the directions finds the rule of every partial term that selects one.
+    pub is_optimal: Option<bool>,
+    /// That graph's branching nodes.
+    pub tests: usize,
+}
+
+/// A partly evaluated term in which no position is safe to evaluate.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Conflict {
+    /// The term.
+    pub at: Term,
+    /// For the positions that could be evaluated next, why each is unsafe.
+    pub bypasses: Vec<Bypass>,
+}
+
+/// A partly evaluated term that selects a rule although one test cannot be answered.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Bypass {
+    /// The position that the test reads, or the two that it compares, as argument numbers from 0.
+    pub positions: Vec<Vec<u32>>,
+    /// The term.
+    pub term: Term,
+    /// The rule.
+    pub rule: ArmId,
+}
+
+/// The verdicts on a whole system.
+#[derive(Clone, Debug)]
+pub struct Report {
+    symbols: Vec<Findings>,
+    /// Whether no rule has a condition or a fault.
+    is_plain: bool,
+}
+
+/// True if all are, false if one is, and otherwise not known.
+fn all(verdicts: impl Iterator<Item = Option<bool>>) -> Option<bool> {
+    verdicts.min_by_key(|&verdict| (verdict != Some(false), verdict)).unwrap_or(Some(true))
+}
+
+impl Report {
+    /// The defined symbols in the order of their first rules, then the operations that have none.
+    pub fn symbols(&self) -> &[Findings] {
+        &self.symbols
+    }
+
+    /// Whether no left side repeats a variable.
+    pub fn is_left_linear(&self) -> bool {
+        self.symbols.iter().all(|findings| findings.non_linear.is_empty())
+    }
+
+    /// Whether defined symbols stand only at the roots of left sides.
+    pub fn is_constructor_system(&self) -> bool {
+        self.symbols.iter().all(|findings| findings.non_constructor.is_empty())
+    }
+
+    /// Whether the system is left-linear, and has no overlap, no condition and no fault.
+    pub fn is_orthogonal(&self) -> Option<bool> {
+        let apart =
+            self.symbols.iter().map(|findings| findings.is_overlapping.map(|overlaps| !overlaps));
+        all(apart.chain([Some(self.is_plain && self.is_left_linear())]))
+    }
+
+    /// Whether an orthogonal constructor system is strongly sequential, in the sense of Huet and Levy.
+    /// It is `None` for any other system: there the sequentiality of each symbol does not decide it.
+    pub fn is_strongly_sequential(&self) -> Option<bool> {
+        let is_decided = self.is_constructor_system() && self.is_orthogonal()?;
+        all(self.symbols.iter().map(|findings| findings.is_sequential)).filter(|_| is_decided)
+    }
+}
+
+impl System {
+    /// Checks the left sides.
+    ///
+    /// # Errors
+    /// If those of one symbol are too large.
+    pub fn check(&self) -> Result<Report, Error> {
+        let (universe, overlaps) = (Universe::sorted(self), Overlaps::new(self));
+        let undefined = self.signature().symbols().filter(|&symbol| {
+            self.definition(symbol).is_empty()
+                && self.signature().profile(symbol).is_some_and(|profile| profile.is_operation)
+        });
+        let symbols = self.defined_symbols().into_iter().chain(undefined).map(|symbol| {
+            self.ask(&universe, symbol, |checked| {
+                Checker { system: self, universe: &universe, symbol, checked }.findings(&overlaps)
+            })
+        });
+        let is_plain = self.faults().next().is_none()
+            && self.rules().iter().all(|rule| rule.conditions().is_empty());
+        Ok(Report { symbols: symbols.collect::<Result<_, _>>()?, is_plain })
+    }
+
+    /// Whether the core's independent checker finds a symbol's graph equivalent to its left sides.
+    /// `None` is past the budget, and `Some(false)` a bug.
+    pub fn verify(&self, symbol: Symbol) -> Option<bool> {
+        let verify = |checked: &Match<'_>| checked.problem().verify(&checked.graph(Options::new()));
+        let verification = self.ask(&Universe::open(self), symbol, verify).ok()?.ok()?;
+        (verification != Verification::Unknown).then_some(verification == Verification::Equivalent)
+    }
+
+    fn ask<R>(
+        &self,
+        universe: &Universe<'_>,
+        symbol: Symbol,
+        ask: impl FnOnce(&Match<'_>) -> R,
+    ) -> Result<R, Error> {
+        let rules =
+            self.definition(symbol).iter().map(|&id| (id, !self.rule(id).conditions().is_empty()));
+        universe.with_match(symbol, rules, false, ask)
+    }
+}
+
+struct Checker<'c> {
+    system: &'c System,
+    universe: &'c Universe<'c>,
+    symbol: Symbol,
+    checked: &'c Match<'c>,
+}
+
+impl Checker<'_> {
+    fn findings(&self, overlaps: &Overlaps<'_>) -> Findings {
+        let (system, checked, rules) =
+            (self.system, self.checked, self.system.definition(self.symbol));
+        let (verdicts, graph, sequentiality) =
+            (checked.verdicts(), checked.graph(Options::new()), checked.sequentiality());
+        let (is_sorted, (overlaps, is_complete)) =
+            (system.signature().is_sorted(), overlaps.of(self.symbol));
+        let rules_where =
+            |holds: &dyn Fn(ArmId) -> bool| rules.iter().copied().filter(|&id| holds(id)).collect();
+        let missing = if is_sorted { checked.missing(&verdicts) } else { Vec::new() };
+        let mut unreachable: Vec<_> =
+            verdicts.unreachable().map(|arm| rules[arm.index()]).collect();
+        unreachable.sort_unstable();
+        Findings {
+            symbol: self.symbol,
+            non_linear: rules_where(&|id| !system.is_linear(id)),
+            non_constructor: rules_where(&|id| {
+                system.pattern(id)[1..].iter().any(|&head| system.is_defined(head))
+            }),
+            is_overlapping: (is_complete || !overlaps.is_empty()).then_some(!overlaps.is_empty()),
+            overlaps,
+            is_exhaustive: verdicts.is_exhaustive().filter(|_| is_sorted),
+            missing: missing.iter().map(|witness| self.term(Some(witness))).collect(),
+            unreachable: verdicts.knows_every_arm().then_some(unreachable),
+            is_sequential: sequentiality.is_sequential(),
+            conflict: match &sequentiality {
+                Sequentiality::NotSequential(conflict) => Some(self.conflict(conflict)),
+                _ => None,
+            },
+            is_optimal: graph.is_optimal(),
+            tests: graph.tests(),
+        }
+    }
+
+    fn conflict(&self, conflict: &match_core::Conflict) -> Conflict {
+        let vocabulary = self.checked.problem().vocabulary();
+        let term = |facts: &[Fact]| self.term(self.checked.witness(facts).as_ref());
+        let position = |&at: &OccurrenceId| {
+            let steps = vocabulary.path(at).into_iter();
+            steps
+                .filter_map(
+                    |(_, step)| if let Step::Field(_, index) = step { Some(index) } else { None },
+                )
+                .collect()
+        };
+        let bypasses = conflict.bypasses().iter().take(MOST_REPORTED).map(|bypass| Bypass {
+            positions: vocabulary.test(bypass.test()).reads().iter().map(position).collect(),
+            term: term(bypass.facts()),
+            rule: self.system.definition(self.symbol)[bypass.arm().index()],
+        });
+        Conflict { at: term(conflict.facts()), bypasses: bypasses.collect() }
+    }
+
+    fn term(&self, witness: Option<&Witness>) -> Term {
+        let (mut heads, mut types) = (Vec::new(), Vec::<TypeId>::new());
+        let (tuple, root) = (Universe::tuple(self.symbol), witness.map(Witness::root));
+        let mut waiting = vec![(root, tuple)];
+        while let Some((id, ty)) = waiting.pop() {
+            let (constructor, fields) =
+                match witness.zip(id).map(|(witness, id)| witness.patterns().get(id)) {
+                    Some(Pattern::Variant(constructor, fields)) => (constructor, fields),
+                    Some(Pattern::Product(fields)) => (Constructor::new(0), fields),
+                    Some(Pattern::All(&[first, ..])) => {
+                        waiting.push((Some(first), ty));
+                        continue;
+                    }
+                    _ if ty == tuple => (Constructor::new(0), &[][..]),
+                    _ => {
+                        heads.push((Head::variable(0), 0));
+                        continue;
+                    }
+                };
+            types.clear();
+            self.universe.fields(ty, constructor, &mut types);
+            heads.push((
+                self.universe.symbol(ty, constructor).map_or(Head::variable(1), Head::Symbol),
+                types.len(),
+            ));
+            waiting.extend(
+                types.iter().enumerate().rev().map(|(place, &ty)| (fields.get(place).copied(), ty)),
+            );
+        }
+        Term::from_preorder(heads.into_iter())
+    }
+}

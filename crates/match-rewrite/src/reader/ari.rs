@@ -1,0 +1,109 @@
+//! The .ari format: `TRS`, `CTRS` and the many-sorted `MSTRS`.
+
+use std::sync::Arc;
+
+use match_source::Source;
+
+use super::lexer::{Lexer, Token};
+use super::terms::{Declared, Notation, SortNames};
+use super::trs::CONDITION_TYPE;
+use super::{Format, Problem, ProblemKind, Program};
+use crate::{Profile, Relation};
+
+pub(super) fn read(program: &mut Program, source: &Arc<Source>) -> Result<(), Problem> {
+    let (mut lexer, mut sorts, mut is_sorted) =
+        (Lexer::new(source, Format::Ari), SortNames::default(), false);
+    let mut rules = Vec::new();
+    while !lexer.eat(Token::End)? {
+        let open = lexer.expect(Token::Open, "`(`")?;
+        match lexer.name("format, sort, fun or rule")? {
+            ("format", _) => match lexer.name("a format")? {
+                ("TRS", _) => {}
+                ("MSTRS", _) => is_sorted = true,
+                ("CTRS", _) => match lexer.name("a type of condition")? {
+                    ("join", _) => {}
+                    (_, span) => program
+                        .warnings
+                        .push(lexer.problem(ProblemKind::Ignored(CONDITION_TYPE), span)),
+                },
+                (other, span) => {
+                    return Err(lexer
+                        .problem(ProblemKind::Unsupported(format!("the format {other}")), span));
+                }
+            },
+            ("sort", _) => sorts.declare(program, &mut lexer)?,
+            ("fun", _) if is_sorted => {
+                let (name, profile) = (lexer.name("a symbol")?, profile(&mut lexer, &sorts)?);
+                program.declare(&lexer, name, profile.arguments().len(), Some(profile))?;
+            }
+            ("fun", _) => {
+                let (name, arity) = (lexer.name("a symbol")?, lexer.arity()?);
+                program.declare(&lexer, name, arity, None)?;
+            }
+            // A name is a variable unless it is declared, so the rules wait for all declarations.
+            ("rule", _) => {
+                rules.push(lexer.clone());
+                let mut depth = 1_usize;
+                while depth > 0 {
+                    match lexer.next()?.0 {
+                        Token::Open => depth += 1,
+                        Token::Close => depth -= 1,
+                        Token::End => return Err(lexer.problem(ProblemKind::Unclosed, open)),
+                        _ => {}
+                    }
+                }
+                continue;
+            }
+            ("meta-info", _) => {
+                lexer.skip_bracket(open, true)?;
+                continue;
+            }
+            (_, span) => {
+                return Err(lexer.problem(ProblemKind::Expected("format, sort, fun or rule"), span));
+            }
+        }
+        close(&mut lexer)?;
+    }
+    for mut lexer in rules {
+        program.rule(
+            &mut lexer,
+            Notation::Lisp,
+            &Declared::default(),
+            |program, lexer, scope, _| {
+                if !lexer.eat(Token::Open)? {
+                    return Ok(None);
+                }
+                lexer.expect(Token::Name("="), "`=`")?;
+                let left = program.term(lexer, Notation::Lisp, scope)?;
+                let right = program.other_side(lexer, Notation::Lisp, &left, scope)?;
+                close(lexer).map(|()| Some((left.term, Relation::Equal, right)))
+            },
+        )?;
+        close(&mut lexer)?;
+    }
+    Ok(())
+}
+
+/// `Sort`, or `(-> Argument ... Result)`.
+fn profile<'s>(lexer: &mut Lexer<'s>, sorts: &SortNames<'s>) -> Result<Profile, Problem> {
+    let (mut arguments, is_function) = (Vec::new(), lexer.eat(Token::Open)?);
+    if is_function {
+        lexer.expect(Token::Name("->"), "`->`")?;
+    }
+    loop {
+        let sort = sorts.read(lexer)?;
+        if !is_function || lexer.eat(Token::Close)? {
+            return Ok(Profile::constructor(&arguments, sort));
+        }
+        arguments.push(sort);
+    }
+}
+
+fn close(lexer: &mut Lexer<'_>) -> Result<(), Problem> {
+    match lexer.peek()? {
+        (Token::Name(name), span) if name.starts_with(':') => {
+            Err(lexer.problem(ProblemKind::Unsupported(format!("the attribute {name}")), span))
+        }
+        _ => lexer.expect(Token::Close, "`)`").map(drop),
+    }
+}

@@ -1,0 +1,236 @@
+//! The `check` command for rule files.
+
+use std::io::Write;
+
+use match_core::ArmId;
+use match_rewrite::reader::Program;
+use match_rewrite::{Bypass, Findings, Priority, Report, System, Term};
+use match_source::Diagnostic;
+use serde_json::{Value, json};
+
+use super::{number, numbers, position, read};
+use crate::args::CheckArgs;
+use crate::console::Console;
+use crate::failure::Failure;
+
+/// Of one symbol, this many rules are named in a list, or warned of.
+const MOST_NAMED: usize = 20;
+
+struct Checked<'c> {
+    program: &'c Program,
+    system: &'c System,
+    findings: &'c Findings,
+    is_verified: Option<Option<bool>>,
+}
+
+pub(crate) fn check(args: &CheckArgs, console: &mut Console) -> Result<(), Failure> {
+    let program = read(&args.input, console)?;
+    for fault in program.faults() {
+        let warning = Diagnostic::warning(&fault, fault.span()).note("`rewrite` refuses this rule");
+        console.report(fault.file(), &warning);
+    }
+    let system = program.system(Priority::Textual)?;
+    let report = system.check()?;
+    for findings in report.symbols() {
+        let is_verified = args.verify.then(|| system.verify(findings.symbol));
+        let checked = Checked { program: &program, system: &system, findings, is_verified };
+        checked.warn(console);
+        if console.wants_json() {
+            console.record(&checked.record())?;
+            continue;
+        }
+        writeln!(console.out(), "{}", checked.summary())?;
+        if args.explain {
+            checked
+                .explanation()
+                .iter()
+                .try_for_each(|line| writeln!(console.out(), "  {line}"))?;
+        }
+    }
+    if !console.wants_json() && !system.rules().is_empty() {
+        writeln!(console.out(), "{}", conclusion(&report))?;
+    }
+    Ok(())
+}
+
+fn conclusion(report: &Report) -> String {
+    let kind = match (report.is_orthogonal(), report.is_constructor_system()) {
+        (Some(true), true) => {
+            let verdict = match report.is_strongly_sequential() {
+                Some(true) => "it is strongly sequential",
+                Some(false) => "it is not strongly sequential",
+                None => "one of them ran out of steps",
+            };
+            return format!(
+                "This is an orthogonal constructor system, so the verdicts above decide strong sequentiality: {verdict}."
+            );
+        }
+        (Some(true), false) => "breaks the constructor discipline",
+        (Some(false), true) => "is not orthogonal",
+        (Some(false), false) => "is not orthogonal and breaks the constructor discipline",
+        (None, _) => "is not known to be orthogonal",
+    };
+    format!("This system {kind}, so the verdicts above are about each symbol's left sides alone.")
+}
+
+fn listed(rules: &[ArmId]) -> String {
+    let shown: Vec<_> =
+        rules.iter().take(MOST_NAMED).map(|rule| number(rule).to_string()).collect();
+    let more = if rules.len() > MOST_NAMED { ", ..." } else { "" };
+    format!("rule{} {}{more}", if rules.len() == 1 { "" } else { "s" }, shown.join(", "))
+}
+
+fn test(bypass: &Bypass) -> String {
+    bypass.positions.iter().map(|path| position(path)).collect::<Vec<_>>().join(" = ")
+}
+
+impl Checked<'_> {
+    fn name(&self) -> &str {
+        self.system.signature().name(self.findings.symbol)
+    }
+
+    fn text(&self, term: &Term) -> String {
+        term.display(self.system.signature()).variables(&["_", "?"].map(str::to_owned)).to_string()
+    }
+
+    fn warn(&self, console: &mut Console) {
+        let (findings, name) = (self.findings, self.name());
+        let (source, span) = self.program.symbol_place(findings.symbol);
+        if findings.is_exhaustive == Some(false) {
+            let note = |warning: Diagnostic, term| {
+                warning.note(format!("no rule is sure to match {}", self.text(term)))
+            };
+            let warning = Diagnostic::warning(format!("{name} has missing cases"), span);
+            console.report(source, &findings.missing.iter().fold(warning, note));
+        }
+        let unreachable = findings.unreachable.as_deref().unwrap_or_default();
+        for rule in unreachable.iter().take(MOST_NAMED) {
+            let (source, span) = self.program.rule_place(*rule);
+            let terms =
+                if self.system.signature().is_sorted() { "constructor term" } else { "term" };
+            let warning =
+                Diagnostic::warning(format!("rule {} is unreachable", number(rule)), span);
+            console.report(
+                source,
+                &warning
+                    .note(format!("earlier rules of {name} take every {terms} that it matches")),
+            );
+        }
+        if let more @ 1.. = unreachable.len().saturating_sub(MOST_NAMED) {
+            console.report(
+                source,
+                &Diagnostic::warning(format!("{more} more rules of {name} are unreachable"), span),
+            );
+        }
+        if findings.unreachable.is_none()
+            || findings.is_exhaustive.is_none() && self.system.signature().is_sorted()
+        {
+            console.report(
+                source,
+                &Diagnostic::warning(
+                    format!("{name} is too hard to check in full within the step budget"),
+                    span,
+                ),
+            );
+        }
+        if self.is_verified == Some(Some(false)) {
+            console.report(
+                source,
+                &Diagnostic::error(
+                    format!("the graph of {name} is wrong; this is a bug in matchc"),
+                    span,
+                ),
+            );
+        }
+    }
+
+    fn record(&self) -> Value {
+        let findings = self.findings;
+        let overlaps = findings.overlaps.iter().map(|overlap| {
+            json!({ "rules": numbers(&[overlap.outer, overlap.inner]), "position": position(&overlap.position) })
+        });
+        let mut record = json!({
+            "name": self.name(),
+            "exhaustive": findings.is_exhaustive,
+            "missing": findings.missing.iter().map(|term| self.text(term)).collect::<Vec<_>>(),
+            "unreachable": findings.unreachable.as_deref().map(numbers),
+            "sequential": findings.is_sequential,
+            "optimal": findings.is_optimal,
+            "tests": findings.tests,
+            "left_linear": findings.non_linear.is_empty(),
+            "constructor_based": findings.non_constructor.is_empty(),
+            "overlapping": findings.is_overlapping,
+            "overlaps": overlaps.collect::<Vec<_>>(),
+        });
+        if let Some(conflict) = &findings.conflict {
+            let bypass = |bypass: &Bypass| json!({ "test": test(bypass), "value": self.text(&bypass.term), "arm": number(&bypass.rule) });
+            record["conflict"] = json!({ "at": self.text(&conflict.at), "tests": conflict.bypasses.iter().map(bypass).collect::<Vec<_>>() });
+        }
+        if let Some(is_verified) = self.is_verified {
+            record["verified"] = is_verified.into();
+        }
+        record
+    }
+
+    fn summary(&self) -> String {
+        let findings = self.findings;
+        let verdict = |holds: Option<bool>, word: &str| match holds {
+            Some(true) => word.to_owned(),
+            Some(false) => format!("not {word}"),
+            None => format!("not known to be {word}"),
+        };
+        let about = |rules: &[ArmId], what: &str| {
+            (!rules.is_empty()).then(|| format!("{what} ({})", listed(rules)))
+        };
+        let parts = [
+            self.system
+                .signature()
+                .is_sorted()
+                .then(|| verdict(findings.is_exhaustive, "exhaustive")),
+            about(findings.unreachable.as_deref().unwrap_or_default(), "partly unreachable"),
+            about(&findings.non_linear, "not left-linear"),
+            about(&findings.non_constructor, "has a defined symbol in a pattern"),
+            (findings.is_overlapping != Some(false)).then(|| match findings.overlaps.first() {
+                Some(first) => {
+                    format!("overlapping (as in {})", listed(&[first.outer, first.inner]))
+                }
+                None => verdict(None, "free of overlaps"),
+            }),
+            Some(verdict(findings.is_sequential, "sequential")),
+            Some(format!("{} test{}", findings.tests, if findings.tests == 1 { "" } else { "s" })),
+            self.is_verified.map(|is_verified| verdict(is_verified, "verified")),
+        ];
+        format!("{}: {}", self.name(), parts.into_iter().flatten().collect::<Vec<_>>().join(", "))
+    }
+
+    fn explanation(&self) -> Vec<String> {
+        let overlaps = self.findings.overlaps.iter().map(|overlap| {
+            let (outer, inner) = (number(&overlap.outer), number(&overlap.inner));
+            let at = if overlap.position.is_empty() { "the" } else { "position" };
+            format!("Rule {inner} overlaps rule {outer} at {at} {}.", position(&overlap.position))
+        });
+        let mut lines: Vec<_> = overlaps.collect();
+        match (&self.findings.conflict, self.findings.is_sequential) {
+            (Some(conflict), _) => {
+                lines.push(format!(
+                    "At {}, where _ is unevaluated, no position is safe to evaluate:",
+                    self.text(&conflict.at)
+                ));
+                lines.extend(conflict.bypasses.iter().map(|bypass| {
+                    format!(
+                        "  {} selects rule {} without {}",
+                        self.text(&bypass.term),
+                        number(&bypass.rule),
+                        test(bypass)
+                    )
+                }));
+            }
+            (None, Some(_)) => {
+                lines.push("There is always a position that is safe to evaluate.".to_owned())
+            }
+            (None, None) => lines
+                .push("The search for a term without a safe position ran out of steps.".to_owned()),
+        }
+        lines
+    }
+}
