@@ -111,6 +111,11 @@ impl<'a, 'f> Emitter<'a, 'f> {
         self.module
     }
 
+    /// Both at once, for a host's own code generator.
+    pub fn builder_and_module(&mut self) -> (&mut FunctionBuilder<'f>, &mut dyn Module) {
+        (self.builder, self.module)
+    }
+
     /// The host's types.
     pub fn types(&self) -> &'a dyn Types {
         self.types

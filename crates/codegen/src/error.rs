@@ -27,12 +27,22 @@ pub enum Error {
     /// The graph or a guard reads a binding that is not set, or is set to values of different kinds.
     #[error("arm {} reads a binding that is not set consistently", .0.number())]
     Unbound(ArmId),
+    /// A layout or a hook failed for a reason of the host's own; see [`Error::host`].
+    #[error(transparent)]
+    Host(Box<dyn std::error::Error + Send + Sync>),
     /// The object file could not be written out.
     #[error("cannot write the object: {0}")]
     Object(String),
     /// Cranelift refused a declaration or a function, or memory ran out.
     #[error("Cranelift: {0}")]
     Cranelift(#[source] Box<ModuleError>),
+}
+
+impl Error {
+    /// Carries a host's own error out of a layout or a hook.
+    pub fn host(error: impl std::error::Error + Send + Sync + 'static) -> Self {
+        Self::Host(Box::new(error))
+    }
 }
 
 impl From<ModuleError> for Error {

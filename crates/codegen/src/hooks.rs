@@ -6,7 +6,8 @@ use match_core::{ArmId, PredicateId, Slot, TypeId};
 
 use crate::{Emitter, Error, Feature, Operand};
 
-/// The host's part in [`lower`](crate::lower()). `()` suits a match without guards.
+/// The host's part in [`lower`](crate::lower()). `()` suits a match without guards, and a closure
+/// like [`Hooks::guard`] one that needs nothing else.
 ///
 /// A hook emits into the current block. It may add blocks of its own, and leaves the builder in the one
 /// where its result is ready.
@@ -109,3 +110,14 @@ pub trait Hooks {
 }
 
 impl Hooks for () {}
+
+impl<F: FnMut(&mut Emitter<'_, '_>, ArmId, &[Operand]) -> Result<Value, Error>> Hooks for F {
+    fn guard(
+        &mut self,
+        cx: &mut Emitter<'_, '_>,
+        arm: ArmId,
+        bindings: &[Operand],
+    ) -> Result<Value, Error> {
+        self(cx, arm, bindings)
+    }
+}

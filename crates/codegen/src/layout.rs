@@ -3,12 +3,14 @@
 mod c;
 mod ocaml;
 pub(crate) mod values;
+mod words;
 
 use cranelift_codegen::ir::Value;
 use match_core::{Constant, Constructor, Integer, TypeId};
 
 pub use self::c::{CLayout, CRepresentation, CValue};
 pub use self::ocaml::OcamlLayout;
+pub use self::words::WordLayout;
 use crate::{Emitter, Error, Feature, Operand, Switch};
 
 /// Emits the loads that take a value apart. Only [`Layout::tag`] and [`Layout::field`] are required.

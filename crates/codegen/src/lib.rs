@@ -4,7 +4,8 @@
 //!
 //! - [`Matcher`] compiles a graph over [`match_core::Values`], and is safe to call.
 //! - [`lower()`] emits a graph into your own function, over your own values. A [`Layout`] says how
-//!   they lie in memory ([`CLayout`] and [`OcamlLayout`] are ready), and [`Hooks`] emit your guards.
+//!   they lie in memory ([`WordLayout`], [`CLayout`] and [`OcamlLayout`] are ready), and [`Hooks`]
+//!   emit your guards.
 //!   [`Jit`] and [`Object`] are modules to put the function in.
 //! - [`text`] does the same for string matchers.
 //!
@@ -59,7 +60,7 @@ pub use error::{Error, Feature};
 pub use functions::{Functions, Listing};
 pub use hooks::Hooks;
 pub use jit::{Code, Jit};
-pub use layout::{CLayout, CRepresentation, CValue, Layout, OcamlLayout};
+pub use layout::{CLayout, CRepresentation, CValue, Layout, OcamlLayout, WordLayout};
 pub use lower::{Exits, Scrutinee, lower};
 pub use matcher::{Batch, Matcher};
 pub use object::Object;

@@ -7,7 +7,7 @@
 mod plan;
 mod questions;
 
-use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, TrapCode, Value};
 use cranelift_frontend::FunctionBuilder;
 use cranelift_module::Module;
 use match_core::{ArmId, Constructor, Graph, Guard, Node, NodeId, OccurrenceId, Slot, Step, Types};
@@ -49,6 +49,16 @@ impl Exits {
     /// The block for a value that no arm matches, if there can be one and it is no constant.
     pub fn failure(&self) -> Option<Block> {
         self.failure
+    }
+
+    /// Fills the failure's block with a trap, for a match that is exhaustive. Its graph can still have
+    /// a failure, after a mutating guard or past the size budget.
+    pub fn trap_on_failure(&self, builder: &mut FunctionBuilder<'_>) {
+        if let Some(block) = self.failure {
+            builder.set_cold_block(block);
+            builder.switch_to_block(block);
+            builder.ins().trap(TrapCode::unwrap_user(1));
+        }
     }
 }
 

@@ -17,6 +17,8 @@ use crate::{Code, Emitter, Error, Functions, Hooks, Jit, Operand, Scrutinee, low
 
 /// The entry's result when no arm matches. Results below it are leaves of candidates.
 const FAILURE: i64 = -1;
+/// On a graph of more nodes, Cranelift's optimiser takes seconds and gains little.
+const MOST_OPTIMISED: usize = 10_000;
 
 /// A graph as native code over [`Values`]. It is `Send + Sync`, and its code is freed with its last clone.
 ///
@@ -44,7 +46,10 @@ impl Matcher {
         graph: &Graph,
         conditions: &[Condition],
     ) -> Result<Self, Error> {
-        let mut batch = Batch::with_room(room_for(graph, conditions))?;
+        let mut batch = Batch::with_settings(
+            graph.nodes().len() <= MOST_OPTIMISED,
+            room_for(graph, conditions),
+        )?;
         batch.add(types, graph, conditions)?;
         Ok(batch.finish()?.swap_remove(0))
     }
@@ -95,12 +100,12 @@ impl Batch {
     /// # Errors
     /// If Cranelift does not support this machine.
     pub fn new() -> Result<Self, Error> {
-        Self::with_room(256 << 20)
+        Self::with_settings(true, 256 << 20)
     }
 
-    fn with_room(bytes: usize) -> Result<Self, Error> {
+    fn with_settings(optimise: bool, room: usize) -> Result<Self, Error> {
         Ok(Self {
-            jit: Jit::with_settings(true, bytes, &[])?,
+            jit: Jit::with_settings(optimise, room, &[])?,
             functions: Functions::new(),
             added: Vec::new(),
         })

@@ -50,7 +50,7 @@ impl Constraints {
         Constraint(self.formulas.atom(test, *outcomes.start(), *outcomes.end()))
     }
 
-    /// Always holds, and binds the arm's `slot` to the value at `occurrence`.
+    /// Always holds, and binds the arm's `slot` to the value at `occurrence`. Bind each slot once in each alternative.
     pub fn bind(&mut self, slot: Slot, occurrence: OccurrenceId) -> Constraint {
         Constraint(self.formulas.bind(slot, occurrence))
     }

@@ -53,6 +53,9 @@ pub(crate) const BINDS: u8 = 1;
 pub(crate) const MARKS: u8 = 2;
 const NEVER_TRUE: u8 = 4;
 
+/// Smaller formulas keep their shape, so that equal states are recognised however they were reached.
+const LARGE: u32 = 32;
+
 impl Node {
     const fn leaf(term: Term, flags: u8) -> Self {
         Self { term, low: u32::MAX, high: 0, atoms: 0, flags }
@@ -186,7 +189,29 @@ impl Formulas {
         a: Formula,
         b: Formula,
     ) -> Formula {
-        self.simplify(connective, a, b).unwrap_or_else(|node| self.intern(node))
+        match self.simplify(connective, a, b) {
+            Ok(known) => known,
+            Err(node) if node.atoms > LARGE && node.flags & (BINDS | MARKS) != 0 => {
+                self.with_notes_lifted(node)
+            }
+            Err(node) => self.intern(node),
+        }
+    }
+
+    /// Gathers the settled parts of a large conjunction on its left. Otherwise the bindings passed on the
+    /// way down a long list would pile up above its next test, and each step would cost as much as all before it.
+    fn with_notes_lifted(&mut self, node: Node) -> Formula {
+        let Term::Join(Connective::And, a, b) = node.term else { return self.intern(node) };
+        let parts = |formula: Formula| match self[formula].term {
+            _ if self[formula].is_settled() => (formula, Formula::TRUE),
+            Term::Join(Connective::And, notes, rest) if self[notes].is_settled() => (notes, rest),
+            _ => (Formula::TRUE, formula),
+        };
+        let ((a_notes, a_rest), (b_notes, b_rest)) = (parts(a), parts(b));
+        let mut and =
+            |a, b| self.simplify(Connective::And, a, b).unwrap_or_else(|node| self.intern(node));
+        let (notes, rest) = (and(a_notes, b_notes), and(a_rest, b_rest));
+        and(notes, rest)
     }
 
     fn intern(&mut self, node: Node) -> Formula {

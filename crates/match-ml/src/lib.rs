@@ -57,9 +57,11 @@ pub mod reader;
 mod solver;
 mod theory;
 mod variables;
+mod witness;
 
 pub use error::{Error, ErrorKind};
-pub use matching::{Arm, DeadAlternative, Match, Witness};
+pub use matching::{Arm, DeadAlternative, Match};
 pub use naive::{NaiveHost, match_naively};
 pub use pattern::{Pattern, PatternId, Patterns, Variable};
 pub use theory::Terms;
+pub use witness::Witness;

@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use crate::lower::{Input, Line, Marked, lower};
 use crate::solver::Solver;
 use crate::variables::{Expansion, collect};
-use crate::{Error, ErrorKind, PatternId, Patterns, Terms, Variable};
+use crate::{Error, ErrorKind, PatternId, Patterns, Terms, Variable, Witness};
 
 const MOST_PATTERNS: usize = 1 << 26;
 const MOST_WITNESSES: usize = 4;
@@ -48,25 +48,6 @@ impl Arm {
 
     pub(crate) fn or_guards(&self) -> Option<OrGuards> {
         self.guard.map(|guard| guard.1)
-    }
-}
-
-/// Values written as a pattern, in an arena of its own.
-#[derive(Clone, Debug)]
-pub struct Witness {
-    patterns: Patterns,
-    root: PatternId,
-}
-
-impl Witness {
-    /// The arena.
-    pub fn patterns(&self) -> &Patterns {
-        &self.patterns
-    }
-
-    /// The whole pattern.
-    pub fn root(&self) -> PatternId {
-        self.root
     }
 }
 
@@ -247,8 +228,11 @@ impl<'a> Match<'a> {
     /// `None` if there are none, or the facts are too tangled to solve.
     pub fn witness(&self, facts: &[Fact]) -> Option<Witness> {
         let mut patterns = Patterns::new();
-        Solver::witness(self.problem.theory(), facts, &mut patterns)
-            .map(|root| Witness { patterns, root })
+        Solver::witness(self.problem.theory(), facts, &mut patterns).map(|root| Witness {
+            patterns,
+            root,
+            ty: self.ty,
+        })
     }
 
     /// The dead alternatives of arms that are not dead themselves, outermost only.

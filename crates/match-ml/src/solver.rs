@@ -237,7 +237,7 @@ impl<'a> Solver<'a> {
                 if self.heads(term, 1)?.is_empty() {
                     return Ok(false);
                 }
-                choice = choice.or(self.ends_may_overlap(term).then_some(term));
+                choice = choice.or(self.overlapping_lengths(term).map(|_| term));
             }
         }
         if !self.is_finite()? {
@@ -253,8 +253,8 @@ impl<'a> Solver<'a> {
             }
         }
         let Some(term) = choice else { return Ok(true) };
-        let wanted = if self.ends_may_overlap(term) { usize::MAX } else { self.unequal.len() + 1 };
-        for head in self.heads(term, wanted)? {
+        let wanted = self.overlapping_lengths(term).unwrap_or(self.unequal.len() + 1);
+        for head in self.heads(term, wanted).map(|heads| self.without_twins(term, heads))? {
             let (snapshot, classes) = (self.table.snapshot(), self.classes.len());
             let solved = self
                 .choose(term, head)
@@ -268,6 +268,31 @@ impl<'a> Solver<'a> {
             solved?;
         }
         Ok(false)
+    }
+
+    /// While no fact is about a type, its unused constructors without fields are interchangeable: one of them
+    /// stands for all. That keeps a pigeonhole argument from trying every permutation.
+    fn without_twins(&mut self, term: Term, mut heads: Vec<Head>) -> Vec<Head> {
+        let ty = self.class(term).ty;
+        let peers = (0..self.table.len() as u32)
+            .map(|term| &self.classes[self.table.probe_value(Term(term)).0])
+            .filter(|class| class.ty == ty);
+        let Some(used) = peers
+            .map(|class| class.facts.is_empty().then_some(&class.head))
+            .collect::<Option<Vec<_>>>()
+        else {
+            return heads;
+        };
+        let (mut fields, mut has_unused) = (Vec::new(), false);
+        heads.retain(|head| {
+            let Head::Tag(constructor) = head else { return true };
+            fields.clear();
+            self.types.fields(ty, *constructor, &mut fields);
+            !fields.is_empty()
+                || used.iter().any(|used| used.as_ref() == Some(head))
+                || !std::mem::replace(&mut has_unused, true)
+        });
+        heads
     }
 
     fn is_free(&mut self, term: Term) -> bool {

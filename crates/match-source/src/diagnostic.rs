@@ -7,7 +7,7 @@ use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet}
 use crate::{Source, Span};
 
 /// Of a long line, this many bytes are shown on each side of the place.
-const CONTEXT: usize = 70;
+const CONTEXT: usize = 100;
 
 /// A reader's typed error or warning, with its place.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -128,8 +128,23 @@ impl Diagnostic {
                 }))
                 .elements(self.notes.iter().map(|note| Level::NOTE.message(note)));
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
-        renderer.term_width(4 * CONTEXT).render(&[group]) + "\n"
+        // An excerpt names no file, since its columns may be shifted; the renderer leaves an empty heading for it.
+        let rendered = renderer.term_width(8 * CONTEXT).render(&[group]);
+        rendered
+            .lines()
+            .filter(|line| without_colour(line).trim() != ":::")
+            .flat_map(|line| [line, "\n"])
+            .collect()
     }
+}
+
+fn without_colour(line: &str) -> String {
+    let mut pieces = line.split('\x1b');
+    pieces
+        .next()
+        .into_iter()
+        .chain(pieces.map(|piece| piece.split_once('m').map_or(piece, |(_, text)| text)))
+        .collect()
 }
 
 /// The first line of `span`, cut down so that the cost does not depend on the line's length.

@@ -61,7 +61,10 @@ fn a_long_line_is_cut_and_keeps_its_column() {
         .note("n")
         .render(&source, false);
     assert!(
-        report.contains("f:1:50001") && report.contains(" ^^\n") && report.len() < 600,
+        report.contains("f:1:50001")
+            && report.contains(" ^^\n")
+            && report.len() < 600
+            && !report.contains(":::"),
         "{report}"
     );
 }

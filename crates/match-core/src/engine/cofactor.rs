@@ -20,7 +20,7 @@ pub(super) struct Pivot {
 }
 
 impl Engine<'_> {
-    /// Appends the pieces of `formula` to the scratch list.
+    /// Appends the pieces of `formula` to the scratch list. They mean nothing if the budget has run out.
     #[inline]
     pub(super) fn cofactor(&mut self, formula: Formula, pivot: Pivot, depth: u32) {
         let node = self.formulas[formula];
@@ -59,6 +59,9 @@ impl Engine<'_> {
         let right = self.scratch.pieces.len();
         self.cofactor(b, pivot, depth + 1);
         let end = self.scratch.pieces.len();
+        if self.budget.spend(0).is_err() {
+            return self.scratch.pieces.truncate(left + 1);
+        }
         let nodes = self.formulas.nodes().len();
         let (mut i, mut j) = (left, right);
         loop {
@@ -108,7 +111,9 @@ impl Engine<'_> {
         let asked = self.matrix.vocabulary.test(test);
         let outcomes = asked.question().outcomes();
         self.scratch.pieces.clear();
-        self.cofactor(formula, Pivot { test, outcomes, blind: false }, 0);
+        self.with_budget(u64::MAX, |engine| {
+            engine.cofactor(formula, Pivot { test, outcomes, blind: false }, 0)
+        });
         let ends = self.scratch.pieces.iter().skip(1).map(|piece| piece.0).chain([outcomes]);
         let is_possible = |(piece, end): &(&Piece, Outcome)| {
             piece.0 < *end && asked.first_possible(piece.0, end - 1).is_some()

@@ -127,10 +127,13 @@ impl Solver<'_> {
         }
     }
 
-    /// Whether an array may be so short that an element known from the back is one known from the front.
-    pub(super) fn ends_may_overlap(&mut self, term: Term) -> bool {
+    /// If an array may be so short that an element known from the back is one known from the front,
+    /// the number of lengths that it can have.
+    pub(super) fn overlapping_lengths(&mut self, term: Term) -> Option<usize> {
         let class = &self.classes[self.table.probe_value(term).0];
-        Self::extents(class).1 > 0 && class.head.is_none() && *self.lengths(class).end() < u32::MAX
+        let lengths =
+            (Self::extents(class).1 > 0 && class.head.is_none()).then(|| self.lengths(class))?;
+        (*lengths.end() < u32::MAX).then(|| lengths.count())
     }
 
     /// From the one nearest to zero upwards, then downwards.
@@ -172,7 +175,9 @@ impl Solver<'_> {
                 .iter()
                 .all(|fact| fact.outcomes().contains(&(self.question(fact).outcomes() - 1))) =>
             {
-                fitting(&mut (0..=u32::MAX).filter_map(|n| Float::new(f64::from(n))))
+                let listed: usize =
+                    class.facts.iter().map(|fact| self.question(fact).outcomes() as usize).sum();
+                fitting(&mut (0..wanted + listed).filter_map(|n| Float::new(n as f64)))
             }
             None => Vec::new(),
         }

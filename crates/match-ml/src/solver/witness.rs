@@ -4,7 +4,7 @@ use match_core::{Budget, Fact, OccurrenceId, OutOfBudget, Shape, Step, deep};
 use rustc_hash::FxHashMap;
 
 use super::heads::Head;
-use super::{Solver, Term};
+use super::{ONLY, Solver, Term};
 use crate::{PatternId, Patterns, Terms, Variable};
 
 /// How deep parts are invented to make two values differ, before they are left as wildcards.
@@ -40,6 +40,11 @@ impl Solver<'_> {
 
     fn write_all(&mut self, root: Term, patterns: &mut Patterns) -> Result<PatternId, OutOfBudget> {
         let mut uses = FxHashMap::default();
+        // A tuple is never unevaluated, and reads better with its commas.
+        let ty = self.class(root).ty;
+        if self.types.shape(ty) == Shape::Product {
+            self.choose(root, Head::Tag(ONLY))?;
+        }
         self.settle(root, &mut uses)?;
         self.write(root, &uses, &mut FxHashMap::default(), patterns)
     }

@@ -259,7 +259,7 @@ impl Findings<'_> {
         };
         let listed = |positions: Option<Vec<String>>| match positions {
             None => "positions that could not be found within the step budget".to_owned(),
-            Some(positions) if positions.is_empty() => "no one position".to_owned(),
+            Some(positions) if positions.is_empty() => "no position in particular".to_owned(),
             Some(positions) => shortened(&positions.join(", ")),
         };
         lines.push(format!(

@@ -21,7 +21,8 @@ const RESERVED: &str = "alignas alignof and and_eq asm auto bitand bitor bool br
     friend goto if inline int long mutable namespace new noexcept not not_eq nullptr operator or or_eq private protected public register \
     reinterpret_cast requires restrict return short signed sizeof static static_assert static_cast struct switch template this thread_local throw \
     true try typedef typeid typename typeof typeof_unqual union unsigned using virtual void volatile while xor xor_eq \
-    linux unix i386 errno stdin stdout stderr offsetof unreachable NULL EOF";
+    linux unix i386 errno stdin stdout stderr offsetof unreachable NULL EOF \
+    size_t ptrdiff_t wchar_t char8_t char16_t char32_t max_align_t nullptr_t";
 
 /// Gives out C identifiers, each once.
 #[derive(Default)]
@@ -33,10 +34,13 @@ impl Identifiers {
             wish.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
         let is_limit_macro =
             name.ends_with("_MAX") || name.ends_with("_MIN") || name.ends_with("_WIDTH");
-        let is_standard_type = name.ends_with("_t")
-            && ["int", "uint", "size", "ptrdiff", "char", "wchar", "max_align", "nullptr"]
-                .iter()
-                .any(|start| name.starts_with(start));
+        let width = name
+            .trim_start_matches('u')
+            .strip_prefix("int")
+            .and_then(|rest| rest.strip_suffix("_t"));
+        let is_standard_type = width.is_some_and(|width| {
+            width.ends_with(|c: char| c.is_ascii_digit()) || matches!(width, "ptr" | "max")
+        });
         if name.starts_with("__") {
             name.insert(0, 'm');
         } else if is_limit_macro

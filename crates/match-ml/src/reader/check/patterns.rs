@@ -1,8 +1,9 @@
 //! Checks a pattern against the type that is expected of it.
 
+use std::collections::BTreeMap;
+
 use match_core::{Constructor, Integer, TypeId, Types, deep};
 use match_source::Span;
-use rustc_hash::FxHashSet;
 
 use super::{Checker, Typed};
 use crate::PatternId;
@@ -233,7 +234,11 @@ impl<'s> Checker<'_, 's> {
             None => check_arity(whole, types.len(), 0).map(|()| Vec::new())?,
             Some((_, PatternSyntax::Any)) => vec![PatternId::ANY; types.len()],
             Some((_, PatternSyntax::Record(fields))) if !alternative.by_label.is_empty() => {
-                self.labelled(alternative, &types, fields, span)?
+                let mut all = vec![PatternId::ANY; types.len()];
+                self.labelled(alternative, ty, fields, span)?
+                    .into_iter()
+                    .for_each(|(number, pattern)| all[number as usize] = pattern);
+                all
             }
             Some(_) if !alternative.by_label.is_empty() => {
                 return Err(ReadErrorKind::Unsupported(Construct::BoundInlineRecord).at(span));
@@ -274,38 +279,47 @@ impl<'s> Checker<'_, 's> {
             .inference
             .expect(expected, Head::Declared(id), store.declaration(id).parameters, span)?
             .0;
-        let mut types = Vec::new();
-        store.fields(ty, Constructor::new(0), &mut types);
-        let parts = self.labelled(&store.declaration(id).alternatives[0], &types, fields, span)?;
-        Ok(self.add(span, |patterns| patterns.product(&parts)))
+        let parts = self.labelled(&store.declaration(id).alternatives[0], ty, fields, span)?;
+        // A value has every field, and a pattern may name a few of very many.
+        let is_whole = parts.len() == store.declaration(id).alternatives[0].fields.len();
+        let whole: Vec<_> = parts.iter().map(|part| part.1).collect();
+        Ok(self.add(span, |patterns| {
+            if is_whole { patterns.product(&whole) } else { patterns.record(&parts) }
+        }))
     }
 
-    /// A pattern for every field of `alternative`, given some by label.
+    /// The patterns that are given by label for fields of `alternative`, of the type `ty`, by ascending number.
     fn labelled(
         &mut self,
         alternative: &Alternative,
-        types: &[TypeId],
+        ty: TypeId,
         fields: &[(Name<'s>, PatternRef<'s>)],
         span: Span,
-    ) -> Typed<Vec<PatternId>> {
-        let (mut parts, mut seen) = (vec![PatternId::ANY; types.len()], FxHashSet::default());
+    ) -> Typed<Vec<(u32, PatternId)>> {
+        let (arguments, mut parts) = (self.scope.store.get(ty).arguments, BTreeMap::new());
         for &(label, pattern) in fields {
             let number = alternative.by_label.get(label.text).ok_or_else(|| {
                 ReadErrorKind::Unknown(Construct::Field, label.text.to_owned()).at(label.span)
             });
-            let number = *number? as usize;
-            if !seen.insert(number) {
+            let (number, store) = (*number?, &self.scope.store);
+            let field = &alternative.fields[number as usize];
+            self.reads_mutable |= field.mutable;
+            if parts
+                .insert(number, self.pattern(pattern, store.substitute(field.ty, &arguments))?)
+                .is_some()
+            {
                 return Err(repeated(Construct::Field, label));
             }
-            self.reads_mutable |= alternative.fields[number].mutable;
-            parts[number] = self.pattern(pattern, types[number])?;
         }
-        match (0..types.len()).find(|number| self.is_value && !seen.contains(number)) {
-            Some(number) => Err(ReadErrorKind::MissingField(
-                alternative.fields[number].label.clone().unwrap_or_default(),
-            )
-            .at(span)),
-            None => Ok(parts),
+        match (0..)
+            .zip(&alternative.fields)
+            .take_while(|_| self.is_value)
+            .find(|(number, _)| !parts.contains_key(number))
+        {
+            Some((_, field)) => {
+                Err(ReadErrorKind::MissingField(field.label.clone().unwrap_or_default()).at(span))
+            }
+            None => Ok(parts.into_iter().collect()),
         }
     }
 }

@@ -1,0 +1,9 @@
+//! Runs the code in the README and the manual as doctests.
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/sequentiality.md")]
+struct Sequentiality;

@@ -1,0 +1,68 @@
+//! The examples do what they say.
+
+use std::process::Command;
+
+/// The exit status, and all that was printed.
+fn run(program: &str, arguments: &[&str]) -> (Option<i32>, String) {
+    let output = Command::new(program)
+        .args(arguments)
+        .current_dir(env!("CARGO_MANIFEST_DIR"))
+        .output()
+        .unwrap();
+    (output.status.code(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+}
+
+fn tiny(program: &str) -> (Option<i32>, String) {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, format!("(data List Nil (Cons Int List)) (def (main) Int {program})"))
+        .unwrap();
+    run(env!("CARGO_BIN_EXE_tiny"), &[file.path().to_str().unwrap()])
+}
+
+#[test]
+fn tiny_keeps_a_red_black_tree_balanced() {
+    let (status, printed) = run(env!("CARGO_BIN_EXE_tiny"), &["inputs/set.tiny"]);
+    let result: u32 = printed.trim().parse().unwrap();
+    assert_eq!((status, result / 100), (Some(0), 4096));
+    assert!((13..=24).contains(&(result % 100)));
+}
+
+#[test]
+fn tiny_compares_repeated_variables_and_reports_faults() {
+    assert_eq!(
+        tiny("(match ((Cons 1 Nil) (Cons 1 Nil)) ((x x) 7) ((_ _) 8))"),
+        (Some(0), "7\n".to_owned())
+    );
+    for (program, message) in [
+        (
+            "(match (Nil 1) ((Nil _) 1) (((Cons _ Nil) _) 2))",
+            "no arm matches (Cons(_, Cons(_, _)), _)",
+        ),
+        ("(match (Nil) ((_) 1) ((Nil) 2))", "unreachable"),
+        ("(match (Nil) (((Cons _)) 1))", "expected 2 fields"),
+        ("(match (Nil) ((x) x 1) ((_) 2))", "of type Int"),
+        ("(match (1) ((Nil) 1))", "of type Int"),
+        ("(nothing 1)", "unknown name"),
+    ] {
+        let (status, printed) = tiny(program);
+        assert!(status == Some(2) && printed.contains(message), "{printed}");
+    }
+}
+
+#[test]
+fn the_outside_theory_saves_tests() {
+    let (_, printed) = run(env!("CARGO_BIN_EXE_divisibility"), &[]);
+    assert!(printed.starts_with("exhaustive: Some(true)\ndead: [\"Fifteen\"]\nsequential: Some(true)\nverified: Equivalent\n"), "{printed}");
+    assert!(
+        !printed.contains("multiple_of_15")
+            && printed.ends_with("7: plain\n9: Fizz\n10: Buzz\n30: FizzBuzz\n"),
+        "{printed}"
+    );
+}
+
+#[test]
+fn the_javascript_has_each_arm_once_and_balanced_braces() {
+    let (status, printed) = run(env!("CARGO_BIN_EXE_javascript"), &["inputs/tree.ml"]);
+    assert_eq!((status, printed.matches("return { arm:").count()), (Some(0), 7));
+    assert_eq!(printed.matches('{').count(), printed.matches('}').count());
+}

@@ -1,0 +1,36 @@
+//! Graphs that were stored in an earlier format still open, and damaged ones do not.
+
+use match_core::{ArmId, Constructor, Graph, Values};
+
+/// Never change this text: it is what users have stored.
+const FORMAT_1: &str = include_str!("graph-format-1.json");
+
+#[test]
+fn format_1_opens_whole() {
+    let graph: Graph = serde_json::from_str(FORMAT_1).unwrap();
+    assert_eq!(
+        serde_json::to_value(&graph).unwrap(),
+        serde_json::from_str::<serde_json::Value>(FORMAT_1).unwrap()
+    );
+    let mut values = Values::new();
+    let (text, number, float) =
+        (values.text(b"GET /"), values.integer(u128::MAX), values.float(f64::INFINITY));
+    let (array, none) = (values.array(&[float]), values.variant(Constructor::new(0), &[]));
+    let root = values.product(&[text, number, array, none]);
+    let matched = graph.run(&mut values.subject(()), root.into()).unwrap().unwrap();
+    assert_eq!((matched.arm(), matched.bindings().len()), (ArmId::new(1), 1));
+}
+
+#[test]
+fn damage_is_an_error() {
+    for (from, to, message) in [
+        ("\"format\":1", "\"format\":2", "format 2"),
+        ("\"first\":0", "\"first\":1", "node"),
+        ("\"reads\":[1]", "\"reads\":[99]", "test 0"),
+        ("\"slots\":[", "\"slots\":[0,0,0,", "node"),
+    ] {
+        assert!(FORMAT_1.contains(from), "{from}");
+        let error = serde_json::from_str::<Graph>(&FORMAT_1.replacen(from, to, 1)).unwrap_err();
+        assert!(error.to_string().contains(message), "{error}");
+    }
+}
