@@ -9,6 +9,10 @@
 //! and keeps the terms that outlive a call on the root stack. On entry, and on return if it has
 //! allocated, it *polls* the runtime when the nursery or the fuel is used up. A null allocation pointer
 //! unwinds the run.
+//!
+//! A call in tail position is a jump. So is a function's call of itself under constructors, as in
+//! `cons(x, append(xs, ys))`: the cell is made first, with a *hole*, and a second copy of the function,
+//! its *filler*, loops to fill the hole that it is given.
 
 mod body;
 mod function;
@@ -29,6 +33,8 @@ use crate::{Engine, Error, Options, Strategy, Symbol, System};
 const TAG_BITS: u32 = 16;
 /// The tag of the word that a copied cell is left with. No symbol has it.
 const MOVED: u64 = (1 << TAG_BITS) - 1;
+/// What stands in a cell for an argument that is still to be computed. No cell has its address.
+const HOLE: u64 = 1 << TAG_BITS;
 const WORD: usize = size_of::<u64>();
 
 /// The addresses that are compiled into the code.

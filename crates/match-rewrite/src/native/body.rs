@@ -5,10 +5,10 @@ use match_codegen::cranelift::codegen::ir::types::I64;
 use match_codegen::cranelift::codegen::ir::{BlockArg, InstBuilder, Value};
 use match_core::ArmId;
 
-use super::WORD;
 use super::function::Function;
-use super::group::{Group, Kind};
+use super::group::{Branch, Group, Kind};
 use super::module::{load, store};
+use super::{HOLE, WORD};
 use crate::template::Condition;
 use crate::{Relation, TermId};
 
@@ -51,7 +51,13 @@ impl Line {
         }
         line.steps.push(Step::Commit);
         line.evaluate(group, branch.root, &mut is_known);
-        line.last_use[branch.root.index()] = line.steps.len();
+        let of_hole = branch
+            .open_cell
+            .iter()
+            .flat_map(|(cell, hole)| group.dag.arguments(*hole).iter().chain([cell]));
+        for id in of_hole.chain([&branch.root, &group.destination]) {
+            line.last_use[id.index()] = line.steps.len();
+        }
         line
     }
 
@@ -65,7 +71,8 @@ impl Line {
                     .arguments(id)
                     .iter()
                     .for_each(|at| self.last_use[at.index()] = self.steps.len());
-                self.steps.push(Step::Evaluate(id));
+                self.steps
+                    .extend((group.kinds[id.index()] != Kind::Hole).then_some(Step::Evaluate(id)));
                 is_known[id.index()] = true;
             } else if !is_known[id.index()] && !matches!(group.kinds[id.index()], Kind::Constant(_))
             {
@@ -162,59 +169,92 @@ impl Function<'_, '_> {
         group: &Group,
         bindings: &[Operand],
         arguments: &[Value],
+        destination: Option<Value>,
     ) {
         let constants = group.dag.fold(|id, below: &[Option<u64>]| match group.kinds[id.index()] {
             Kind::Constant(symbol) => Some(
                 self.links.constant(symbol, &below.iter().flatten().copied().collect::<Vec<_>>()),
             ),
+            Kind::Hole => Some(HOLE),
             _ => None,
         });
         let bound =
             group.dag.ids().zip(bindings).filter_map(|(id, binding)| Some((id, *binding.first()?)));
         let whole = group.arguments.iter().flatten().copied().zip(arguments.iter().copied());
-        let mut given: Vec<_> = bound.chain(whole).collect();
+        let mut given: Vec<_> =
+            bound.chain(whole).chain(destination.map(|cell| (group.destination, cell))).collect();
         for number in 0..group.branches.len() {
             let line = Line::new(group, number, &given);
-            given = self.branch(
-                group,
-                group.branches[number].root,
-                &line,
-                Places::new(&constants, &given),
-            );
+            given =
+                self.branch(group, &group.branches[number], &line, Places::new(&constants, &given));
         }
         if let Some(arguments) = &group.arguments {
-            let arguments = Places::new(&constants, &given).get(self, arguments);
+            let arguments =
+                Places::new(&constants, &given).get(self, &self.with_destination(group, arguments));
             self.match_again(arm, &arguments);
         }
+    }
+
+    /// The arguments of a jump back to the start.
+    fn with_destination(&self, group: &Group, arguments: &[TermId]) -> Vec<TermId> {
+        arguments.iter().copied().chain(self.is_filler().then_some(group.destination)).collect()
+    }
+
+    /// Hands on a right side all of whose steps are done.
+    fn finish(&mut self, group: &Group, branch: &Branch, places: &mut Places<'_>) {
+        let destination = self.is_filler().then(|| places.peek(self, group.destination));
+        if let Some((cell, hole)) = branch.open_cell {
+            let arguments = places.get(self, &[group.dag.arguments(hole), &[cell]].concat());
+            if let Some(destination) = destination {
+                let result = places.peek(self, branch.root);
+                self.fill(destination, result);
+                return self.tail_call(self.function_of(None), &arguments);
+            }
+            let kept = places.keep(self, |id| id == branch.root);
+            self.call(self.function_of(None), &arguments, kept);
+        }
+        let result = places.peek(self, branch.root);
+        self.return_value(result, destination);
     }
 
     /// If the branch can fail, leaves the builder in the block where it has, and returns what is known there.
     fn branch(
         &mut self,
         group: &Group,
-        root: TermId,
+        branch: &Branch,
         line: &Line,
         mut places: Places<'_>,
     ) -> Vec<(TermId, Value)> {
         let (mut failed, mut has_allocated_on_failure) = (None, self.has_allocated);
         for (place, &step) in line.steps.iter().enumerate() {
+            let is_last = place + 1 == line.steps.len();
             match step {
                 Step::Commit => self.count_rewrite(),
                 Step::Evaluate(id) => {
                     let arguments = places.get(self, group.dag.arguments(id));
                     let value = match group.kinds[id.index()] {
-                        Kind::Call(symbol) if place + 1 == line.steps.len() => {
-                            self.tail_call(symbol, &arguments);
+                        Kind::Call(symbol) if is_last && !self.is_filler() => {
+                            self.tail_call(self.function_of(Some(symbol)), &arguments);
+                            break;
+                        }
+                        Kind::Call(symbol) if is_last && self.is_own(symbol) => {
+                            let destination = places.peek(self, group.destination);
+                            self.tail_call(
+                                self.function_of(None),
+                                &[&arguments[..], &[destination]].concat(),
+                            );
                             break;
                         }
                         Kind::Call(symbol) => {
                             let kept = places.keep(self, |id| line.last_use[id.index()] > place);
-                            self.call(symbol, &arguments, kept)
+                            self.call(self.function_of(Some(symbol)), &arguments, kept)
                         }
                         Kind::Cell(symbol) | Kind::Constant(symbol) => {
                             self.allocate(symbol, &arguments)
                         }
-                        Kind::Bound => unreachable!("a variable that is used is bound"),
+                        Kind::Bound | Kind::Hole => {
+                            unreachable!("a variable that is used is bound, and a hole has no step")
+                        }
                     };
                     places.set(id, value);
                 }
@@ -240,9 +280,8 @@ impl Function<'_, '_> {
                     self.builder.switch_to_block(holds);
                 }
             }
-            if place + 1 == line.steps.len() {
-                let result = places.peek(self, root);
-                self.return_value(result);
+            if is_last {
+                self.finish(group, branch, &mut places);
             }
         }
         self.has_allocated = has_allocated_on_failure;

@@ -9,7 +9,7 @@ use match_codegen::{Emitter, Hooks, Layout, Operand, Scrutinee, lower};
 use match_core::{ArmId, Constructor, Options, Slot, TypeId};
 use rustc_hash::FxHashMap;
 
-use super::group::{Group, Kind};
+use super::group::{Definition, Group};
 use super::module::{Links, REGISTERS, load, store, unwind};
 use super::{TAG_BITS, WORD};
 use crate::matching::Universe;
@@ -67,8 +67,7 @@ impl Hooks for Arms<'_> {
 
     /// A rule that calls is likelier than one that ends a recursion, and a stuck term is rare.
     fn weight(&self, arm: Option<ArmId>) -> Option<u32> {
-        let calls = |group: &Group| group.kinds.iter().any(|kind| matches!(kind, Kind::Call(_)));
-        Some(arm.map_or(0, |arm| if calls(&self.groups[arm.index()]) { 8 } else { 1 }))
+        Some(arm.map_or(0, |arm| if self.groups[arm.index()].has_calls() { 8 } else { 1 }))
     }
 }
 
@@ -77,8 +76,10 @@ pub(super) struct Function<'a, 'f> {
     module: &'a mut dyn Module,
     pub(super) links: &'a mut Links,
     callees: FxHashMap<FuncId, FuncRef>,
-    symbol: Symbol,
+    definition: &'a Definition,
     id: FuncId,
+    /// It takes a cell with a hole after the arguments, and returns nothing of use.
+    filler: Option<FuncId>,
     heap: Variable,
     fuel: Variable,
     pub(super) roots: Value,
@@ -99,8 +100,9 @@ impl<'a, 'f> Function<'a, 'f> {
         builder: &'a mut FunctionBuilder<'f>,
         module: &'a mut dyn Module,
         links: &'a mut Links,
-        symbol: Symbol,
+        definition: &'a Definition,
         id: FuncId,
+        filler: Option<FuncId>,
         parameters: &[Value],
     ) -> Self {
         let mut variable = |value| {
@@ -124,30 +126,37 @@ impl<'a, 'f> Function<'a, 'f> {
             builder,
             module,
             links,
-            symbol,
+            definition,
             id,
+            filler,
         }
     }
 
-    pub(super) fn emit(mut self, system: &System, groups: &[Group]) -> Result<(), Error> {
-        self.checks(groups.iter().any(Group::has_inner_calls));
+    pub(super) fn emit(mut self, system: &System) -> Result<(), Error> {
+        let &Definition { symbol, ref groups, .. } = self.definition;
+        self.checks(groups.iter().any(if self.is_filler() {
+            Group::has_calls
+        } else {
+            Group::has_inner_calls
+        }));
         let universe = Universe::open(system);
         let rules = groups.iter().map(|group| (group.rule, group.arguments.is_some()));
-        let graph = universe
-            .with_match(self.symbol, rules, true, |checked| checked.graph(Options::new()))?;
-        let arguments = self.current_arguments();
+        let graph =
+            universe.with_match(symbol, rules, true, |checked| checked.graph(Options::new()))?;
+        let mut arguments = self.current_arguments();
+        let destination = arguments.pop_if(|_| self.is_filler());
         let scrutinee = Scrutinee::Fields(arguments.iter().map(|&value| value.into()).collect());
         let mut arms = Arms { groups, first_untried: self.builder.use_var(self.first_untried) };
         let exits =
             lower(self.builder, self.module, &graph, &universe, &Words, scrutinee, &mut arms)?;
         for (arm, block, bindings) in exits.arms() {
             self.builder.switch_to_block(block);
-            self.group(arm, &groups[arm.index()], bindings, &arguments);
+            self.group(arm, &groups[arm.index()], bindings, &arguments, destination);
         }
         if let Some(block) = exits.failure() {
             self.enter_cold(block);
-            let stuck = self.allocate(self.symbol, &arguments);
-            self.return_value(stuck);
+            let stuck = self.allocate(symbol, &arguments);
+            self.return_value(stuck, destination);
         }
         if let Some(block) = self.polled_return {
             self.enter_cold(block);
@@ -181,6 +190,10 @@ impl<'a, 'f> Function<'a, 'f> {
         let arguments = self.current_arguments();
         self.poll_then(self.id, &arguments);
         self.builder.switch_to_block(self.matching);
+    }
+
+    pub(super) fn is_filler(&self) -> bool {
+        self.filler == Some(self.id)
     }
 
     fn current_arguments(&mut self) -> Vec<Value> {
@@ -223,8 +236,15 @@ impl<'a, 'f> Function<'a, 'f> {
             .or_insert_with(|| self.module.declare_func_in_func(id, self.builder.func))
     }
 
-    fn function_of(&mut self, symbol: Symbol) -> FuncRef {
-        self.callee(self.links.functions[symbol.index()].expect("only defined symbols are called"))
+    /// The function of a symbol, or with `None` this one's filler.
+    pub(super) fn function_of(&self, symbol: Option<Symbol>) -> FuncId {
+        symbol
+            .map_or(self.filler, |symbol| self.links.functions[symbol.index()])
+            .expect("only what is defined is called")
+    }
+
+    pub(super) fn is_own(&self, symbol: Symbol) -> bool {
+        symbol == self.definition.symbol
     }
 
     fn with_registers(&mut self, roots: Value, arguments: &[Value]) -> Vec<Value> {
@@ -266,10 +286,10 @@ impl<'a, 'f> Function<'a, 'f> {
         self.builder.ins().iadd_imm_s(shifted, i64::from(symbol.0))
     }
 
-    /// Calls a symbol's function, with `kept` more words on the root stack.
-    pub(super) fn call(&mut self, symbol: Symbol, arguments: &[Value], kept: usize) -> Value {
+    /// Calls a function, with `kept` more words on the root stack.
+    pub(super) fn call(&mut self, function: FuncId, arguments: &[Value], kept: usize) -> Value {
         let roots = self.builder.ins().iadd_imm_s(self.roots, (WORD * kept) as i64);
-        let (function, values) = (self.function_of(symbol), self.with_registers(roots, arguments));
+        let (function, values) = (self.callee(function), self.with_registers(roots, arguments));
         let call = self.builder.ins().call(function, &values);
         let [result, heap, fuel] = [0, 1, 2].map(|place| self.builder.inst_results(call)[place]);
         self.builder.def_var(self.heap, heap);
@@ -280,15 +300,15 @@ impl<'a, 'f> Function<'a, 'f> {
         result
     }
 
-    pub(super) fn tail_call(&mut self, symbol: Symbol, arguments: &[Value]) {
-        if symbol == self.symbol {
+    pub(super) fn tail_call(&mut self, function: FuncId, arguments: &[Value]) {
+        if function == self.id {
             self.jump_back(
                 if self.has_allocated { self.check_nursery } else { self.check_fuel },
                 arguments,
             );
         } else {
             let (function, values) =
-                (self.function_of(symbol), self.with_registers(self.roots, arguments));
+                (self.callee(function), self.with_registers(self.roots, arguments));
             self.builder.ins().return_call(function, &values);
         }
     }
@@ -307,7 +327,13 @@ impl<'a, 'f> Function<'a, 'f> {
         self.builder.ins().jump(block, &[]);
     }
 
-    pub(super) fn return_value(&mut self, result: Value) {
+    pub(super) fn fill(&mut self, cell: Value, value: Value) {
+        let cell = self.builder.ins().ushr_imm_u(cell, i64::from(TAG_BITS));
+        store(self.builder, value, cell, WORD * self.definition.hole.unwrap_or(0));
+    }
+
+    pub(super) fn return_value(&mut self, result: Value, destination: Option<Value>) {
+        destination.into_iter().for_each(|cell| self.fill(cell, result));
         let (heap, fuel) = (self.builder.use_var(self.heap), self.builder.use_var(self.fuel));
         if self.has_allocated {
             let polled = *self.polled_return.get_or_insert_with(|| {

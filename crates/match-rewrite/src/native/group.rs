@@ -19,12 +19,25 @@ pub(super) enum Kind {
     Constant(Symbol),
     Cell(Symbol),
     Call(Symbol),
+    /// A call of the function itself that fills a hole in a cell of the result.
+    Hole,
 }
 
 #[derive(Debug)]
 pub(super) struct Branch {
     pub(super) conditions: Vec<Condition>,
     pub(super) root: TermId,
+    /// The cell of the right side that has a hole, and the hole.
+    pub(super) open_cell: Option<(TermId, TermId)>,
+}
+
+/// The rules of one symbol.
+#[derive(Debug)]
+pub(super) struct Definition {
+    pub(super) symbol: Symbol,
+    pub(super) groups: Vec<Group>,
+    /// The argument at which cells have their hole, if any has one.
+    pub(super) hole: Option<usize>,
 }
 
 /// The rules' templates in one graph, so that what one rule's first condition evaluates serves the next.
@@ -39,10 +52,12 @@ pub(super) struct Group {
     pub(super) branches: Vec<Branch>,
     /// The nodes of the function's arguments, if every branch can fail and matching must then go on.
     pub(super) arguments: Option<Vec<TermId>>,
+    /// In a filler, the cell whose hole is to get the result.
+    pub(super) destination: TermId,
 }
 
-impl Group {
-    pub(super) fn all(compiled: &Compiled<'_>, symbol: Symbol) -> Vec<Self> {
+impl Definition {
+    pub(super) fn new(compiled: &Compiled<'_>, symbol: Symbol) -> Self {
         let system = compiled.system;
         let symbols = |rule| system.pattern(rule).iter().map(|head| head.symbol());
         // Without the analysis, every engine counts the same rewrites.
@@ -50,11 +65,15 @@ impl Group {
             compiled.options.analysis && system.is_guarded(a) && symbols(a).eq(symbols(b))
         };
         let runs = system.definition(symbol).chunk_by(belong_together);
-        runs.flat_map(|run| run.chunks(MOST_RULES))
-            .map(|rules| Self::new(compiled, rules))
-            .collect()
+        let chains = runs.flat_map(|run| run.chunks(MOST_RULES));
+        let (mut groups, mut hole): (Vec<_>, _) =
+            (chains.map(|rules| Group::new(compiled, rules)).collect(), None);
+        groups.iter_mut().for_each(|group| group.make_holes(symbol, &mut hole));
+        Self { symbol, groups, hole }
     }
+}
 
+impl Group {
     fn new(compiled: &Compiled<'_>, rules: &[ArmId]) -> Self {
         let (system, mut builder) = (compiled.system, TermBuilder::new());
         let (mut branches, mut kinds) = (Vec::new(), Vec::new());
@@ -79,11 +98,16 @@ impl Group {
                 ..*condition
             };
             let conditions = template.conditions.iter().map(moved).collect();
-            branches.push(Branch { conditions, root: nodes[template.root.index()] });
+            branches.push(Branch {
+                conditions,
+                root: nodes[template.root.index()],
+                open_cell: None,
+            });
         }
         let arguments = system
             .is_guarded(rules[rules.len() - 1])
             .then(|| add_arguments(system, rules[0], &mut builder));
+        let destination = builder.add(Head::variable(builder.dag.len()), &[]);
         let dag = builder.dag;
         kinds.resize(dag.len(), Kind::Bound);
 
@@ -98,10 +122,45 @@ impl Group {
                     last_branch[argument.index()].max(last_branch[id.index()]);
             }
         }
-        Self { rule: rules[0], dag, kinds, last_branch, branches, arguments }
+        last_branch[destination.index()] = Some(branches.len());
+        Self { rule: rules[0], dag, kinds, last_branch, branches, arguments, destination }
     }
 
-    /// Whether it makes a call that returns to it.
+    /// Turns into a hole the rightmost call of `symbol` that each right side has under cells alone, if
+    /// nothing else needs it or them. All holes are at the same argument: that of the first.
+    fn make_holes(&mut self, symbol: Symbol, hole: &mut Option<usize>) {
+        let mut uses = vec![0_u32; self.dag.len()];
+        let arguments = self.dag.ids().flat_map(|id| self.dag.arguments(id).iter().copied());
+        arguments
+            .chain(self.branches.iter().flat_map(Branch::roots))
+            .for_each(|id| uses[id.index()] += 1);
+        for branch in &mut self.branches {
+            let mut waiting = vec![(branch.root, None)];
+            while let Some((id, parent)) = waiting.pop() {
+                match (self.kinds[id.index()], parent) {
+                    _ if uses[id.index()] > 1 => {}
+                    (Kind::Cell(_), _) => {
+                        let below = self.dag.arguments(id).iter().enumerate();
+                        waiting
+                            .extend(below.map(|(place, &argument)| (argument, Some((id, place)))));
+                    }
+                    (Kind::Call(called), Some((cell, place)))
+                        if called == symbol && *hole.get_or_insert(place) == place =>
+                    {
+                        (self.kinds[id.index()], branch.open_cell) = (Kind::Hole, Some((cell, id)));
+                        break;
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    pub(super) fn has_calls(&self) -> bool {
+        self.kinds.iter().any(|kind| matches!(kind, Kind::Call(_) | Kind::Hole))
+    }
+
+    /// Whether it makes a call that is not in tail position.
     pub(super) fn has_inner_calls(&self) -> bool {
         let sides = self
             .branches
@@ -109,7 +168,9 @@ impl Group {
             .flat_map(|branch| &branch.conditions)
             .flat_map(|condition| &condition.sides);
         let arguments = self.dag.ids().flat_map(|id| self.dag.arguments(id));
-        sides.chain(arguments).any(|at| matches!(self.kinds[at.index()], Kind::Call(_)))
+        sides
+            .chain(arguments)
+            .any(|at| matches!(self.kinds[at.index()], Kind::Call(_) | Kind::Hole))
     }
 
     /// The number of nodes and edges that are constants, and of the others.

@@ -1,15 +1,17 @@
 //! The memory of native runs, and its collector.
 //!
-//! Terms never change, so no old cell refers to a young one and there is no write barrier. The nursery's
-//! survivors are copied to the old space, and that is copied to its twin when it has grown enough.
+//! The nursery's survivors are copied to the old space, and that is copied to its twin when it has grown
+//! enough. A cell changes only when its hole is filled, and the collector notes the holes that it copies,
+//! so the code needs no write barrier.
 //!
 //! A word is *valid* if it has no arguments, or the address of as many valid words as its symbol's arity.
+//! A hole counts as valid for the collector, and nothing else is given a term that has one.
 
 use std::ops::Range;
 
 use memmap2::{MmapMut, MmapOptions};
 
-use super::{Addresses, MOVED, TAG_BITS, WORD};
+use super::{Addresses, HOLE, MOVED, TAG_BITS, WORD};
 use crate::term::{Dag, are_equal};
 use crate::{Head, Symbol, Term, TermId};
 
@@ -50,6 +52,8 @@ pub(super) struct Heap {
     most_nursery: usize,
     old: Range<usize>,
     twin: usize,
+    /// The places in the old space that were holes at the last collection.
+    holes: Vec<usize>,
     collect_at: usize,
 }
 
@@ -102,6 +106,7 @@ impl Heap {
             most_nursery,
             old,
             twin,
+            holes: Vec::new(),
             collect_at: 0,
         })
     }
@@ -109,6 +114,7 @@ impl Heap {
     /// Forgets all terms but the constants, and returns the allocation pointer.
     pub(super) fn reset(&mut self) -> usize {
         (self.old.end, self.collect_at) = (self.old.start, LEAST_COLLECTED.min(self.limit / 4));
+        self.holes.clear();
         self.new_nursery(0)
     }
 
@@ -130,14 +136,15 @@ impl Heap {
     ) -> Result<usize, Full> {
         let roots = self.roots..roots_end;
         // SAFETY: the old space had at most half the limit in use, and has room for a nursery beyond that.
-        self.old.end = unsafe { self.evacuate(&roots, &self.nursery, self.old.end) };
+        self.old.end = unsafe { self.evacuate(&roots, self.nursery.clone(), self.old.end) };
         let room = self
             .limit
             .saturating_sub(stack_used + roots.len() + self.nursery.len().min(self.most_nursery))
             / 2;
         if self.old.len() > self.collect_at.min(room) {
+            self.holes.clear();
             // SAFETY: the twin is as large as the old space, and nothing refers to it.
-            let kept = self.twin..unsafe { self.evacuate(&roots, &self.old, self.twin) };
+            let kept = self.twin..unsafe { self.evacuate(&roots, self.old.clone(), self.twin) };
             let garbage = std::mem::replace(&mut self.old, kept);
             self.twin = garbage.start;
             self.release(garbage);
@@ -168,9 +175,11 @@ impl Heap {
     /// Cheney's algorithm: copies the cells in `from` that the roots reach to `to`, and returns where they end.
     ///
     /// # Safety
-    /// The roots must be valid or zero, nothing outside `from` but they may refer to it, and `to` must have room.
-    unsafe fn evacuate(&self, roots: &Range<usize>, from: &Range<usize>, to: usize) -> usize {
+    /// The roots must be valid or zero, nothing outside `from` but they and the noted holes may refer to it,
+    /// and `to` must have room.
+    unsafe fn evacuate(&mut self, roots: &Range<usize>, from: Range<usize>, to: usize) -> usize {
         let (mut scan, mut free) = (pointer(to), pointer(to));
+        // Updates a place, and tells whether it is a hole.
         // SAFETY: `place` holds a valid word. If that is in `from`, its cell is whole or starts with where it went.
         let update = |place: *mut u64, free: &mut *mut u64| unsafe {
             let word = *place;
@@ -188,12 +197,16 @@ impl Heap {
                 }
                 *place = *cell & !MOVED | word & MOVED;
             }
+            word == HOLE
         };
+        self.holes.retain(|&hole| update(pointer(hole), &mut free));
         for root in roots.clone().step_by(WORD) {
             update(pointer(root), &mut free);
         }
         while scan < free {
-            update(scan, &mut free);
+            if update(scan, &mut free) {
+                self.holes.push(scan.addr());
+            }
             scan = scan.wrapping_add(1);
         }
         free.addr()

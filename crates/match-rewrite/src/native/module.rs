@@ -14,7 +14,7 @@ use match_codegen::{Code, Functions, Jit};
 use rustc_hash::FxHashMap;
 
 use super::function::Function;
-use super::group::Group;
+use super::group::{Definition, Group};
 use super::runtime::{Registers, imports};
 use super::{Addresses, MOVED, TAG_BITS, WORD};
 use crate::machine::Compiled;
@@ -31,7 +31,7 @@ type Body<'b> = dyn Fn(&mut FunctionBuilder<'_>, &mut dyn Module, &[Value]) + 'b
 /// The definitions to compile, and the room that their code needs.
 pub(super) struct Plan<'c> {
     pub(super) compiled: &'c Compiled<'c>,
-    definitions: Vec<(Symbol, Vec<Group>)>,
+    definitions: Vec<Definition>,
     pub(super) constant_words: usize,
     /// No function allocates more words between two polls, or keeps more on the root stack.
     pub(super) slack_words: usize,
@@ -83,7 +83,8 @@ impl<'c> Plan<'c> {
             Self { compiled, definitions: Vec::new(), constant_words: 0, slack_words: 0, size: 0 };
         let mut largest = widest;
         for symbol in system.defined_symbols() {
-            let groups = Group::all(compiled, symbol);
+            let definition = Definition::new(compiled, symbol);
+            let groups = &definition.groups;
             let mut size: usize =
                 system.definition(symbol).iter().map(|&rule| system.pattern(rule).len()).sum();
             for (constants, others) in groups.iter().map(Group::sizes) {
@@ -94,9 +95,9 @@ impl<'c> Plan<'c> {
             let repeats = groups.iter().map(|group| group.branches.len()).max().unwrap_or(1);
             plan.slack_words = plan.slack_words.max(size * repeats);
             (largest, plan.size) = (largest.max(size), plan.size + size);
-            plan.definitions.push((symbol, groups));
+            plan.definitions.push(definition);
         }
-        plan.slack_words += widest + 1;
+        plan.slack_words += widest + 2;
         if signature.symbols().len() as u64 >= MOVED
             || largest > MOST_IN_A_FUNCTION
             || plan.size > MOST_IN_ALL
@@ -136,13 +137,21 @@ impl<'c> Plan<'c> {
             constants: Vec::new(),
             interned: FxHashMap::default(),
         };
-        for &(symbol, _) in &self.definitions {
-            let name = format!("{} #{}", signature.name(symbol), symbol.0);
-            links.functions[symbol.index()] =
-                Some(declare(&name, Linkage::Local, &of_arity(signature.arity(symbol)))?);
+        let (mut declared, mut arities) = (Vec::new(), vec![1]);
+        for definition @ &Definition { symbol, hole, .. } in &self.definitions {
+            let (name, arity) =
+                (format!("{} #{}", signature.name(symbol), symbol.0), signature.arity(symbol));
+            let id = declare(&name, Linkage::Local, &of_arity(arity))?;
+            let filler = hole
+                .map(|_| declare(&format!("{name} filler"), Linkage::Local, &of_arity(arity + 1)))
+                .transpose()?;
+            links.functions[symbol.index()] = Some(id);
+            arities.extend([arity, arity + usize::from(hole.is_some())]);
+            if only.is_none_or(|only| only == symbol) {
+                declared.extend([id].into_iter().chain(filler).map(|id| (definition, id, filler)));
+            }
         }
-        for arity in self.definitions.iter().map(|&(symbol, _)| signature.arity(symbol)).chain([1])
-        {
+        for arity in arities {
             let enter = declare(&format!("enter/{arity}"), Linkage::Local, &enter)?;
             let poll = declare(&format!("poll/{arity}"), Linkage::Local, &of_arity(arity))?;
             links.stubs.insert(arity, Stubs { enter, poll });
@@ -164,13 +173,10 @@ impl<'c> Plan<'c> {
                 emit_poll(builder, module, parameters, poll, addresses)
             })?;
         }
-        for (symbol, groups) in
-            self.definitions.iter().filter(|entry| only.is_none_or(|only| only == entry.0))
-        {
-            let Some(id) = links.functions[symbol.index()] else { continue };
+        for (definition, id, filler) in declared {
             functions.define(module, id, |builder, module, parameters| {
-                Function::new(builder, module, &mut links, *symbol, id, parameters)
-                    .emit(self.compiled.system, groups)
+                Function::new(builder, module, &mut links, definition, id, filler, parameters)
+                    .emit(self.compiled.system)
             })?;
         }
         Ok((jit, links))
