@@ -1,8 +1,6 @@
 //! Innermost rewriting by compiled code.
 //!
-//! Each defined symbol is a function from normal arguments to a normal form. A term is one word: its
-//! symbol in the low 16 bits, and above them the address of its arguments. So a test loads nothing, a
-//! constant takes no memory, and a cell has no header.
+//! Each defined symbol is a function from normal arguments to a normal form.
 //!
 //! Every function takes the allocation pointer, the top of the root stack and the *fuel*, which counts
 //! rewrites down, and returns the new pointer and fuel with its result. It allocates without a check,
@@ -10,11 +8,12 @@
 //! allocated, it *polls* the runtime when the nursery or the fuel is used up. A null allocation pointer
 //! unwinds the run.
 //!
-//! A call in tail position is a jump. So is a function's call of itself under constructors, as in
-//! `cons(x, append(xs, ys))`: the cell is made first, with a *hole*, and a second copy of the function,
-//! its *filler*, loops to fill the hole that it is given.
+//! A call in tail position is a jump. So is a function's call of itself under constructors: a second copy
+//! of the function, its *filler*, loops with the *context* that waits for the result. In
+//! `cons(x, append(xs, ys))` that is the cell, made first with a hole in it, and in `s(plus(x, y))` a count.
 
 mod body;
+mod cells;
 mod function;
 mod group;
 #[allow(unsafe_code)]
@@ -22,26 +21,21 @@ mod heap;
 mod module;
 #[allow(unsafe_code)]
 mod runtime;
+mod word;
 
 use match_codegen::{Functions, Listing};
 
 use self::module::Plan;
 pub(crate) use self::runtime::Native;
+use self::word::Base;
 use crate::machine::Compiled;
 use crate::{Engine, Error, Options, Strategy, Symbol, System};
-
-const TAG_BITS: u32 = 16;
-/// The tag of the word that a copied cell is left with. No symbol has it.
-const MOVED: u64 = (1 << TAG_BITS) - 1;
-/// What stands in a cell for an argument that is still to be computed. No cell has its address.
-const HOLE: u64 = 1 << TAG_BITS;
-const WORD: usize = size_of::<u64>();
 
 /// The addresses that are compiled into the code.
 #[derive(Clone, Copy, Debug)]
 struct Addresses {
-    /// A word that points to the current run's registers.
-    run: usize,
+    /// The word here points to the current run's registers.
+    base: Base,
     /// The cells of the normal terms that right sides contain.
     constants: usize,
     roots_limit: usize,
@@ -73,9 +67,10 @@ impl System {
     /// If the system has faults or is too large, or Cranelift does not support this machine.
     pub fn listing(&self, symbol: Option<Symbol>, listing: Listing) -> Result<String, Error> {
         let compiled = Compiled::new(self, Options::new())?;
-        let [run, constants, roots_limit, stack_limit, nursery_limit] =
+        let [base, constants, roots_limit, stack_limit, nursery_limit] =
             [1, 2, 3, 4, 5].map(|region| region << 32);
-        let addresses = Addresses { run, constants, roots_limit, stack_limit, nursery_limit };
+        let addresses =
+            Addresses { base: Base(base), constants, roots_limit, stack_limit, nursery_limit };
         let mut functions = Functions::new().listing(listing);
         Plan::new(&compiled)?.emit(addresses, &mut functions, symbol)?;
         Ok(functions.listed().to_owned())

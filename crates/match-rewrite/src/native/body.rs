@@ -6,9 +6,9 @@ use match_codegen::cranelift::codegen::ir::{BlockArg, InstBuilder, Value};
 use match_core::ArmId;
 
 use super::function::Function;
-use super::group::{Branch, Group, Kind};
+use super::group::{Branch, Context, Group, Kind};
 use super::module::{load, store};
-use super::{HOLE, WORD};
+use super::word::{HOLE, WORD, is_repeatable};
 use crate::template::Condition;
 use crate::{Relation, TermId};
 
@@ -172,9 +172,11 @@ impl Function<'_, '_> {
         destination: Option<Value>,
     ) {
         let constants = group.dag.fold(|id, below: &[Option<u64>]| match group.kinds[id.index()] {
-            Kind::Constant(symbol) => Some(
-                self.links.constant(symbol, &below.iter().flatten().copied().collect::<Vec<_>>()),
-            ),
+            Kind::Constant(symbol) => Some(self.links.constant(
+                is_repeatable(self.system, symbol),
+                symbol,
+                &below.iter().flatten().copied().collect::<Vec<_>>(),
+            )),
             Kind::Hole => Some(HOLE),
             _ => None,
         });
@@ -203,15 +205,26 @@ impl Function<'_, '_> {
     /// Hands on a right side all of whose steps are done.
     fn finish(&mut self, group: &Group, branch: &Branch, places: &mut Places<'_>) {
         let destination = self.is_filler().then(|| places.peek(self, group.destination));
-        if let Some((cell, hole)) = branch.open_cell {
-            let arguments = places.get(self, &[group.dag.arguments(hole), &[cell]].concat());
-            if let Some(destination) = destination {
-                let result = places.peek(self, branch.root);
-                self.fill(destination, result);
+        match branch.open_cell.zip(self.definition.context) {
+            Some(((_, hole), Context::Run(_))) => {
+                let mut arguments = places.get(self, group.dag.arguments(hole));
+                arguments.push(match destination {
+                    Some(times) => self.count_repeat(times),
+                    None => self.word(1),
+                });
                 return self.tail_call(self.function_of(None), &arguments);
             }
-            let kept = places.keep(self, |id| id == branch.root);
-            self.call(self.function_of(None), &arguments, kept);
+            Some(((cell, hole), Context::Cell(place))) => {
+                let arguments = places.get(self, &[group.dag.arguments(hole), &[cell]].concat());
+                if let Some(destination) = destination {
+                    let result = places.peek(self, branch.root);
+                    self.fill(destination, place, result);
+                    return self.tail_call(self.function_of(None), &arguments);
+                }
+                let kept = places.keep(self, |id| id == branch.root);
+                self.call(self.function_of(None), &arguments, kept);
+            }
+            None => {}
         }
         let result = places.peek(self, branch.root);
         self.return_value(result, destination);
@@ -230,6 +243,11 @@ impl Function<'_, '_> {
             let is_last = place + 1 == line.steps.len();
             match step {
                 Step::Commit => self.count_rewrite(),
+                // The filler counts it instead.
+                Step::Evaluate(_)
+                    if is_last
+                        && branch.open_cell.is_some()
+                        && matches!(self.definition.context, Some(Context::Run(_))) => {}
                 Step::Evaluate(id) => {
                     let arguments = places.get(self, group.dag.arguments(id));
                     let value = match group.kinds[id.index()] {
@@ -250,7 +268,7 @@ impl Function<'_, '_> {
                             self.call(self.function_of(Some(symbol)), &arguments, kept)
                         }
                         Kind::Cell(symbol) | Kind::Constant(symbol) => {
-                            self.allocate(symbol, &arguments)
+                            self.build(symbol, &arguments)
                         }
                         Kind::Bound | Kind::Hole => {
                             unreachable!("a variable that is used is bound, and a hole has no step")

@@ -5,40 +5,16 @@ use match_codegen::cranelift::codegen::ir::types::{I16, I64};
 use match_codegen::cranelift::codegen::ir::{Block, FuncRef, InstBuilder, Value};
 use match_codegen::cranelift::frontend::{FunctionBuilder, Variable};
 use match_codegen::cranelift::module::{FuncId, Module};
-use match_codegen::{Emitter, Hooks, Layout, Operand, Scrutinee, lower};
-use match_core::{ArmId, Constructor, Options, Slot, TypeId};
+use match_codegen::{Emitter, Hooks, Operand, Scrutinee, lower};
+use match_core::{ArmId, Options, Slot};
 use rustc_hash::FxHashMap;
 
-use super::group::{Definition, Group};
-use super::module::{Links, REGISTERS, load, store, unwind};
-use super::{TAG_BITS, WORD};
+use super::cells::Words;
+use super::group::{Context, Definition, Group};
+use super::module::{LONGEST_RUN, Links, REGISTERS, load, store, unwind};
+use super::word::WORD;
 use crate::matching::Universe;
 use crate::{Error, Symbol, System};
-
-struct Words;
-
-impl Layout for Words {
-    fn tag(
-        &self,
-        cx: &mut Emitter<'_, '_>,
-        value: &Operand,
-        ty: TypeId,
-    ) -> Result<Value, match_codegen::Error> {
-        Ok(cx.ins().ireduce(I16, value.part(0, ty)?))
-    }
-
-    fn field(
-        &self,
-        cx: &mut Emitter<'_, '_>,
-        value: &Operand,
-        ty: TypeId,
-        _: Constructor,
-        index: u32,
-    ) -> Result<Operand, match_codegen::Error> {
-        let cell = cx.ins().ushr_imm_u(value.part(0, ty)?, i64::from(TAG_BITS));
-        Ok(load(cx.builder(), cell, WORD * index as usize).into())
-    }
-}
 
 /// Conditions make calls, which move terms, so they are left to the arms. A group whose conditions have
 /// all failed matches again, and the guards then pass over it and the groups before it.
@@ -71,14 +47,23 @@ impl Hooks for Arms<'_> {
     }
 }
 
+/// Which function is being defined.
+pub(super) struct Role<'a> {
+    pub(super) system: &'a System,
+    pub(super) definition: &'a Definition,
+    pub(super) id: FuncId,
+    pub(super) filler: Option<FuncId>,
+}
+
 pub(super) struct Function<'a, 'f> {
+    pub(super) system: &'a System,
     pub(super) builder: &'a mut FunctionBuilder<'f>,
     module: &'a mut dyn Module,
     pub(super) links: &'a mut Links,
     callees: FxHashMap<FuncId, FuncRef>,
-    definition: &'a Definition,
+    pub(super) definition: &'a Definition,
     id: FuncId,
-    /// It takes a cell with a hole after the arguments, and returns nothing of use.
+    /// It takes a context after the arguments. If that is a cell, it returns nothing of use.
     filler: Option<FuncId>,
     heap: Variable,
     fuel: Variable,
@@ -100,9 +85,7 @@ impl<'a, 'f> Function<'a, 'f> {
         builder: &'a mut FunctionBuilder<'f>,
         module: &'a mut dyn Module,
         links: &'a mut Links,
-        definition: &'a Definition,
-        id: FuncId,
-        filler: Option<FuncId>,
+        Role { system, definition, id, filler }: Role<'a>,
         parameters: &[Value],
     ) -> Self {
         let mut variable = |value| {
@@ -126,20 +109,24 @@ impl<'a, 'f> Function<'a, 'f> {
             builder,
             module,
             links,
+            system,
             definition,
             id,
             filler,
         }
     }
 
-    pub(super) fn emit(mut self, system: &System) -> Result<(), Error> {
+    pub(super) fn emit(mut self) -> Result<(), Error> {
         let &Definition { symbol, ref groups, .. } = self.definition;
         self.checks(groups.iter().any(if self.is_filler() {
             Group::has_calls
         } else {
             Group::has_inner_calls
         }));
-        let universe = Universe::open(system);
+        let (universe, words) = (
+            Universe::open(self.system),
+            Words { system: self.system, base: self.links.addresses.base },
+        );
         let rules = groups.iter().map(|group| (group.rule, group.arguments.is_some()));
         let graph =
             universe.with_match(symbol, rules, true, |checked| checked.graph(Options::new()))?;
@@ -148,14 +135,14 @@ impl<'a, 'f> Function<'a, 'f> {
         let scrutinee = Scrutinee::Fields(arguments.iter().map(|&value| value.into()).collect());
         let mut arms = Arms { groups, first_untried: self.builder.use_var(self.first_untried) };
         let exits =
-            lower(self.builder, self.module, &graph, &universe, &Words, scrutinee, &mut arms)?;
+            lower(self.builder, self.module, &graph, &universe, &words, scrutinee, &mut arms)?;
         for (arm, block, bindings) in exits.arms() {
             self.builder.switch_to_block(block);
             self.group(arm, &groups[arm.index()], bindings, &arguments, destination);
         }
         if let Some(block) = exits.failure() {
             self.enter_cold(block);
-            let stuck = self.allocate(symbol, &arguments);
+            let stuck = self.build(symbol, &arguments);
             self.return_value(stuck, destination);
         }
         if let Some(block) = self.polled_return {
@@ -211,7 +198,7 @@ impl<'a, 'f> Function<'a, 'f> {
     }
 
     /// A block with no other way in than the one that is about to be made.
-    fn go_on_in(&mut self, block: Block) {
+    pub(super) fn go_on_in(&mut self, block: Block) {
         self.builder.seal_block(block);
         self.builder.switch_to_block(block);
     }
@@ -261,29 +248,26 @@ impl<'a, 'f> Function<'a, 'f> {
         self.builder.ins().return_call(poll, &values);
     }
 
-    pub(super) fn word(&mut self, word: u64) -> Value {
-        self.builder.ins().iconst(I64, word as i64)
-    }
-
     pub(super) fn count_rewrite(&mut self) {
         let fuel = self.builder.use_var(self.fuel);
         let fuel = self.builder.ins().iadd_imm_s(fuel, -1);
         self.builder.def_var(self.fuel, fuel);
     }
 
-    pub(super) fn allocate(&mut self, symbol: Symbol, arguments: &[Value]) -> Value {
-        if arguments.is_empty() {
-            return self.word(symbol.0.into());
-        }
+    /// The address of new bytes in the nursery.
+    pub(super) fn bump(&mut self, bytes: usize) -> Value {
         let heap = self.builder.use_var(self.heap);
-        let cell = self.builder.ins().iadd_imm_s(heap, -((WORD * arguments.len()) as i64));
+        let cell = self.builder.ins().iadd_imm_s(heap, -(bytes as i64));
         self.builder.def_var(self.heap, cell);
         self.has_allocated = true;
-        for (place, &argument) in arguments.iter().enumerate() {
-            store(self.builder, argument, cell, WORD * place);
-        }
-        let shifted = self.builder.ins().ishl_imm_u(cell, i64::from(TAG_BITS));
-        self.builder.ins().iadd_imm_s(shifted, i64::from(symbol.0))
+        cell
+    }
+
+    /// One more than a filler's count of repeats.
+    pub(super) fn count_repeat(&mut self, times: Value) -> Value {
+        let stopped = self.stopped();
+        self.leave_if(IntCC::UnsignedGreaterThanOrEqual, times, LONGEST_RUN as usize, stopped);
+        self.builder.ins().iadd_imm_s(times, 1)
     }
 
     /// Calls a function, with `kept` more words on the root stack.
@@ -327,13 +311,15 @@ impl<'a, 'f> Function<'a, 'f> {
         self.builder.ins().jump(block, &[]);
     }
 
-    pub(super) fn fill(&mut self, cell: Value, value: Value) {
-        let cell = self.builder.ins().ushr_imm_u(cell, i64::from(TAG_BITS));
-        store(self.builder, value, cell, WORD * self.definition.hole.unwrap_or(0));
-    }
-
-    pub(super) fn return_value(&mut self, result: Value, destination: Option<Value>) {
-        destination.into_iter().for_each(|cell| self.fill(cell, result));
+    /// Returns `result`, which a filler first puts in its context.
+    pub(super) fn return_value(&mut self, mut result: Value, destination: Option<Value>) {
+        match destination.zip(self.definition.context) {
+            Some((cell, Context::Cell(place))) => self.fill(cell, place, result),
+            Some((times, Context::Run(symbol))) => {
+                result = self.repeat_often(symbol, result, times)
+            }
+            None => {}
+        }
         let (heap, fuel) = (self.builder.use_var(self.heap), self.builder.use_var(self.fuel));
         if self.has_allocated {
             let polled = *self.polled_return.get_or_insert_with(|| {
@@ -372,7 +358,7 @@ impl<'a, 'f> Function<'a, 'f> {
         self.builder.ins().brif(heads_agree, arguments, &[], no, &[]);
         self.go_on_in(arguments);
         let (run, equal) =
-            (self.word(self.links.addresses.run as u64), self.callee(self.links.equal));
+            (self.word(self.links.addresses.base.0 as u64), self.callee(self.links.equal));
         let run = load(self.builder, run, 0);
         let call = self.builder.ins().call(equal, &[run, a, b]);
         let are_equal = self.builder.inst_results(call)[0];

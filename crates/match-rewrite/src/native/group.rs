@@ -2,6 +2,7 @@
 
 use match_core::ArmId;
 
+use super::word::is_repeatable;
 use crate::machine::Compiled;
 use crate::template::{Condition, Mark};
 use crate::term::Dag;
@@ -36,8 +37,17 @@ pub(super) struct Branch {
 pub(super) struct Definition {
     pub(super) symbol: Symbol,
     pub(super) groups: Vec<Group>,
-    /// The argument at which cells have their hole, if any has one.
-    pub(super) hole: Option<usize>,
+    /// What its filler takes, if it has one.
+    pub(super) context: Option<Context>,
+}
+
+/// What waits for the result of a filler.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Context {
+    /// A cell with a hole at this argument.
+    Cell(usize),
+    /// A number of repeats of this symbol.
+    Run(Symbol),
 }
 
 /// The rules' templates in one graph, so that what one rule's first condition evaluates serves the next.
@@ -52,7 +62,7 @@ pub(super) struct Group {
     pub(super) branches: Vec<Branch>,
     /// The nodes of the function's arguments, if every branch can fail and matching must then go on.
     pub(super) arguments: Option<Vec<TermId>>,
-    /// In a filler, the cell whose hole is to get the result.
+    /// In a filler, the node that stands for the context.
     pub(super) destination: TermId,
 }
 
@@ -66,10 +76,10 @@ impl Definition {
         };
         let runs = system.definition(symbol).chunk_by(belong_together);
         let chains = runs.flat_map(|run| run.chunks(MOST_RULES));
-        let (mut groups, mut hole): (Vec<_>, _) =
+        let (mut groups, mut context): (Vec<_>, _) =
             (chains.map(|rules| Group::new(compiled, rules)).collect(), None);
-        groups.iter_mut().for_each(|group| group.make_holes(symbol, &mut hole));
-        Self { symbol, groups, hole }
+        groups.iter_mut().for_each(|group| group.make_holes(system, symbol, &mut context));
+        Self { symbol, groups, context }
     }
 }
 
@@ -127,8 +137,8 @@ impl Group {
     }
 
     /// Turns into a hole the rightmost call of `symbol` that each right side has under cells alone, if
-    /// nothing else needs it or them. All holes are at the same argument: that of the first.
-    fn make_holes(&mut self, symbol: Symbol, hole: &mut Option<usize>) {
+    /// nothing else needs it or them. All holes have the same kind of context: that of the first.
+    fn make_holes(&mut self, system: &System, symbol: Symbol, context: &mut Option<Context>) {
         let mut uses = vec![0_u32; self.dag.len()];
         let arguments = self.dag.ids().flat_map(|id| self.dag.arguments(id).iter().copied());
         arguments
@@ -139,13 +149,19 @@ impl Group {
             while let Some((id, parent)) = waiting.pop() {
                 match (self.kinds[id.index()], parent) {
                     _ if uses[id.index()] > 1 => {}
-                    (Kind::Cell(_), _) => {
+                    (Kind::Cell(head), _) => {
+                        let around = |place| {
+                            if is_repeatable(system, head) {
+                                (id == branch.root).then_some((id, Context::Run(head)))
+                            } else {
+                                Some((id, Context::Cell(place)))
+                            }
+                        };
                         let below = self.dag.arguments(id).iter().enumerate();
-                        waiting
-                            .extend(below.map(|(place, &argument)| (argument, Some((id, place)))));
+                        waiting.extend(below.map(|(place, &argument)| (argument, around(place))));
                     }
-                    (Kind::Call(called), Some((cell, place)))
-                        if called == symbol && *hole.get_or_insert(place) == place =>
+                    (Kind::Call(called), Some((cell, around)))
+                        if called == symbol && *context.get_or_insert(around) == around =>
                     {
                         (self.kinds[id.index()], branch.open_cell) = (Kind::Hole, Some((cell, id)));
                         break;

@@ -11,9 +11,11 @@ use std::ops::Range;
 
 use memmap2::{MmapMut, MmapOptions};
 
-use super::{Addresses, HOLE, MOVED, TAG_BITS, WORD};
+use super::Addresses;
+use super::word::{Base, CELL_SHIFT, HOLE, MOVED, REPEAT, WORD, repeats, tag};
 use crate::term::{Dag, are_equal};
 use crate::{Head, Symbol, Term, TermId};
+use rustc_hash::FxHashMap;
 
 const PAGE: usize = 2 << 20;
 const LEAST_NURSERY: usize = 4 << 20;
@@ -24,14 +26,6 @@ const RUNTIME_STACK: usize = 256 << 10;
 const STACK_PER_NODE: usize = 64;
 
 pub(super) struct Full;
-
-fn address(word: u64) -> usize {
-    (word >> TAG_BITS) as usize
-}
-
-fn tag(word: u64) -> usize {
-    (word & MOVED) as usize
-}
 
 pub(super) fn pointer(address: usize) -> *mut u64 {
     std::ptr::with_exposed_provenance_mut(address)
@@ -54,6 +48,8 @@ pub(super) struct Heap {
     twin: usize,
     /// The places in the old space that were holes at the last collection.
     holes: Vec<usize>,
+    /// The repeats in the old space. They count as cells would, so that a run cannot grow for ever.
+    repeats: usize,
     collect_at: usize,
 }
 
@@ -69,7 +65,7 @@ impl Heap {
         let (half, most_nursery) = (limit / 2 / WORD * WORD, limit / 8 / WORD * WORD);
         let space = half + most_nursery + slack;
         let sizes = [
-            WORD * (1 + constant_words),
+            WORD * (2 + constant_words),
             half + 2 * slack,
             stack_slack + half,
             slack + most_nursery,
@@ -80,16 +76,16 @@ impl Heap {
         let length = sizes.iter().try_fold(PAGE, |sum, &size| sum.checked_add(size))?;
         let mut map = MmapOptions::new().len(length).no_reserve_swap().map_anon().ok()?;
         let mut end = map.as_mut_ptr().expose_provenance().next_multiple_of(PAGE);
-        let [run, roots, stack, nursery, old, twin] = sizes.map(|size| {
+        let [base, roots, stack, nursery, old, twin] = sizes.map(|size| {
             end += size;
             end - size
         });
-        (end as u64 >> (64 - TAG_BITS) == 0).then_some(())?;
+        (((end - base) / WORD) as u64 >> CELL_SHIFT == 0).then_some(())?;
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
         let addresses = Addresses {
-            run,
-            constants: run + WORD,
+            base: Base(base),
+            constants: base + 2 * WORD,
             roots_limit: roots + half,
             stack_limit: stack + stack_slack,
             nursery_limit: nursery + slack,
@@ -107,6 +103,7 @@ impl Heap {
             old,
             twin,
             holes: Vec::new(),
+            repeats: 0,
             collect_at: 0,
         })
     }
@@ -114,8 +111,17 @@ impl Heap {
     /// Forgets all terms but the constants, and returns the allocation pointer.
     pub(super) fn reset(&mut self) -> usize {
         (self.old.end, self.collect_at) = (self.old.start, LEAST_COLLECTED.min(self.limit / 4));
-        self.holes.clear();
+        self.forget_old_space();
         self.new_nursery(0)
+    }
+
+    fn forget_old_space(&mut self) {
+        self.holes.clear();
+        self.repeats = 0;
+    }
+
+    fn old_size(&self) -> usize {
+        self.old.len() + WORD * self.repeats
     }
 
     /// Each collection reads the whole root stack, so the nursery grows with that.
@@ -141,17 +147,17 @@ impl Heap {
             .limit
             .saturating_sub(stack_used + roots.len() + self.nursery.len().min(self.most_nursery))
             / 2;
-        if self.old.len() > self.collect_at.min(room) {
-            self.holes.clear();
+        if self.old_size() > self.collect_at.min(room) {
+            self.forget_old_space();
             // SAFETY: the twin is as large as the old space, and nothing refers to it.
             let kept = self.twin..unsafe { self.evacuate(&roots, self.old.clone(), self.twin) };
             let garbage = std::mem::replace(&mut self.old, kept);
             self.twin = garbage.start;
             self.release(garbage);
-            if self.old.len() >= room - room / 8 {
+            if self.old_size() >= room - room / 8 {
                 return Err(Full);
             }
-            self.collect_at = (3 * self.old.len() + roots.len()).max(LEAST_COLLECTED);
+            self.collect_at = (3 * self.old_size() + roots.len()).max(LEAST_COLLECTED);
         }
         Ok(self.new_nursery(roots.len()))
     }
@@ -178,13 +184,14 @@ impl Heap {
     /// The roots must be valid or zero, nothing outside `from` but they and the noted holes may refer to it,
     /// and `to` must have room.
     unsafe fn evacuate(&mut self, roots: &Range<usize>, from: Range<usize>, to: usize) -> usize {
-        let (mut scan, mut free) = (pointer(to), pointer(to));
+        let (mut scan, mut free, base, mut copied_repeats) =
+            (pointer(to), pointer(to), self.addresses.base, 0);
         // Updates a place, and tells whether it is a hole.
         // SAFETY: `place` holds a valid word. If that is in `from`, its cell is whole or starts with where it went.
-        let update = |place: *mut u64, free: &mut *mut u64| unsafe {
+        let mut update = |place: *mut u64, free: &mut *mut u64| unsafe {
             let word = *place;
-            if address(word).wrapping_sub(from.start) < from.len() {
-                let cell = pointer(address(word));
+            if base.cell(word).wrapping_sub(from.start) < from.len() {
+                let cell = pointer(base.cell(word));
                 if *cell & MOVED != MOVED {
                     let copy = *free;
                     *copy = *cell;
@@ -193,9 +200,10 @@ impl Heap {
                         // Volatile, since cells are too short for a call of `memcpy` to pay.
                         copy.add(place).write_volatile(*cell.add(place));
                     }
-                    *cell = (copy.addr() as u64) << TAG_BITS | MOVED;
+                    *cell = base.word(copy.addr(), MOVED);
+                    copied_repeats += repeats(word);
                 }
-                *place = *cell & !MOVED | word & MOVED;
+                *place = *cell & !MOVED | u64::from(word as u32);
             }
             word == HOLE
         };
@@ -209,16 +217,21 @@ impl Heap {
             }
             scan = scan.wrapping_add(1);
         }
+        self.repeats += copied_repeats as usize;
         free.addr()
     }
 
+    /// What is in the cell of a word: its arguments, or the one under its repeats.
+    ///
     /// # Safety
     /// `word` must be valid, and its cell must not change while the slice is in use.
     unsafe fn arguments(&self, word: u64) -> &[u64] {
         match self.arities[tag(word)] as usize {
             0 => &[],
             // SAFETY: by the caller's promise.
-            arity => unsafe { std::slice::from_raw_parts(pointer(address(word)), arity) },
+            arity => unsafe {
+                std::slice::from_raw_parts(pointer(self.addresses.base.cell(word)), arity)
+            },
         }
     }
 
@@ -230,7 +243,13 @@ impl Heap {
             while a != b && tag(a) == tag(b) {
                 // SAFETY: the arguments of a valid word are valid, and nothing is written here.
                 match unsafe { (self.arguments(a), self.arguments(b)) } {
-                    (&[left], &[right]) => (a, b) = (left, right),
+                    (&[left], &[right]) => {
+                        let common = (repeats(a).min(repeats(b)) + 1) * REPEAT;
+                        let rest = |run, under| {
+                            if repeats(run) * REPEAT < common { under } else { run - common }
+                        };
+                        (a, b) = (rest(a, left), rest(b, right));
+                    }
                     (left, right) => {
                         left.iter()
                             .zip(right)
@@ -250,19 +269,21 @@ impl Heap {
     /// # Safety
     /// `root` must be valid. All words become invalid, constants aside.
     pub(super) unsafe fn term(&mut self, root: u64) -> Result<Term, Full> {
-        let (mut dag, mut leaves) = (Dag::default(), vec![None; self.arities.len()]);
+        let (mut copies, mut leaves) = (Copies::default(), vec![None; self.arities.len()]);
         // The cells that wait for their arguments, each with the number that have been visited.
-        let (mut open, mut done, mut constants) =
-            (Vec::<(u64, u32)>::new(), Vec::<TermId>::new(), Vec::new());
-        let mut word = root;
+        let (mut open, mut constants) = (Vec::<(u64, u32)>::new(), Vec::new());
+        let (mut word, most) = (root, (self.limit / 16).min(i32::MAX as usize));
         let outcome = 'visit: loop {
-            let head = |word| Head::Symbol(Symbol(tag(word) as u32));
             // SAFETY: a cell is whole until it has been copied, and then starts with its copy's number.
             match unsafe { self.arguments(word) }.first() {
                 None => {
-                    done.push(*leaves[tag(word)].get_or_insert_with(|| dag.push(head(word), &[])))
+                    let leaf =
+                        *leaves[tag(word)].get_or_insert_with(|| copies.dag.push(head(word), &[]));
+                    copies.done.push(leaf);
                 }
-                Some(&first) if first & MOVED == MOVED => done.push(TermId(address(first) as u32)),
+                Some(&first) if first & MOVED == MOVED => {
+                    copies.finish(word, TermId((first >> CELL_SHIFT) as u32))
+                }
                 Some(&first) => {
                     open.push((word, 1));
                     word = first;
@@ -270,6 +291,9 @@ impl Heap {
                 }
             }
             word = loop {
+                if copies.dag.size() > most {
+                    break 'visit Err(Full);
+                }
                 let Some((parent, visited)) = open.last_mut() else { break 'visit Ok(()) };
                 // SAFETY: terms have no cycles, so an open cell has not been copied.
                 let arguments = unsafe { self.arguments(*parent) };
@@ -277,23 +301,51 @@ impl Heap {
                     *visited += 1;
                     break next;
                 }
-                let (cell, first) = (address(*parent), done.len() - arguments.len());
-                let copy = dag.push(head(*parent), &done[first..]);
-                constants.extend((cell < self.roots).then_some((cell, arguments[0])));
-                // SAFETY: the cell has a word, which is put back below if it is a constant's.
-                unsafe { *pointer(cell) = u64::from(copy.0) << TAG_BITS | MOVED };
-                done.truncate(first);
-                done.push(copy);
-                open.pop();
-                if dag.size() > (self.limit / 16).min(i32::MAX as usize) {
-                    break 'visit Err(Full);
+                let (cell, first) =
+                    (self.addresses.base.cell(*parent), copies.done.len() - arguments.len());
+                let copy = copies.dag.push(head(*parent), &copies.done[first..]);
+                if cell < self.roots {
+                    constants.push((cell, arguments[0]));
                 }
+                // SAFETY: the cell has a word, which is put back below if it is a constant's.
+                unsafe { *pointer(cell) = u64::from(copy.0) << CELL_SHIFT | MOVED };
+                copies.done.truncate(first);
+                copies.finish(*parent, copy);
+                open.pop();
             };
         };
         for (cell, first) in constants {
             // SAFETY: it was written above.
             unsafe { *pointer(cell) = first };
         }
-        outcome.map(|()| Term { dag })
+        outcome.map(|()| Term { dag: copies.dag })
+    }
+}
+
+fn head(word: u64) -> Head {
+    Head::Symbol(Symbol(tag(word) as u32))
+}
+
+#[derive(Default)]
+struct Copies {
+    dag: Dag,
+    /// The arguments so far of the open cells.
+    done: Vec<TermId>,
+    /// By the copy of a cell: the nodes for one repeat over it, two, and so on.
+    runs: FxHashMap<TermId, Vec<TermId>>,
+}
+
+impl Copies {
+    /// Adds `word` to those that are done, given the copy of its cell.
+    #[inline]
+    fn finish(&mut self, word: u64, mut copy: TermId) {
+        if let Some(last) = (repeats(word) as usize).checked_sub(1) {
+            let run = self.runs.entry(copy).or_default();
+            while run.len() <= last {
+                run.push(self.dag.push(head(word), &[*run.last().unwrap_or(&copy)]));
+            }
+            copy = run[last];
+        }
+        self.done.push(copy);
     }
 }

@@ -13,16 +13,19 @@ use match_codegen::cranelift::module::{FuncId, Linkage, Module};
 use match_codegen::{Code, Functions, Jit};
 use rustc_hash::FxHashMap;
 
-use super::function::Function;
+use super::Addresses;
+use super::function::{Function, Role};
 use super::group::{Definition, Group};
 use super::runtime::{Registers, imports};
-use super::{Addresses, MOVED, TAG_BITS, WORD};
+use super::word::{MOST_REPEATS, MOVED, WORD, lengthened};
 use crate::machine::Compiled;
 use crate::{Error, Symbol};
 
 /// Past this many nodes and edges in one definition, or in all, compiling takes longer than it saves.
 const MOST_IN_A_FUNCTION: usize = 40_000;
 const MOST_IN_ALL: usize = 400_000;
+/// A filler that counts more repeats than this has run out of memory.
+pub(super) const LONGEST_RUN: u64 = 1 << 29;
 /// The parameters that every function has before its arguments.
 pub(super) const REGISTERS: usize = 3;
 
@@ -65,12 +68,19 @@ pub(super) struct Links {
 
 impl Links {
     /// The word of a term that the collector never moves. Equal ones are the same word.
-    pub(super) fn constant(&mut self, symbol: Symbol, arguments: &[u64]) -> u64 {
-        *self.interned.entry((symbol, arguments.to_vec())).or_insert_with(|| {
-            let address = self.addresses.constants + WORD * self.constants.len();
-            self.constants.extend(arguments);
-            (if arguments.is_empty() { 0 } else { address as u64 }) << TAG_BITS
-                | u64::from(symbol.0)
+    pub(super) fn constant(
+        &mut self,
+        is_repeatable: bool,
+        symbol: Symbol,
+        arguments: &[u64],
+    ) -> u64 {
+        let without_cell = arguments.is_empty().then_some(symbol.0.into());
+        without_cell.or(lengthened(is_repeatable, symbol, arguments)).unwrap_or_else(|| {
+            *self.interned.entry((symbol, arguments.to_vec())).or_insert_with(|| {
+                let cell = self.addresses.constants + WORD * self.constants.len();
+                self.constants.extend(arguments);
+                self.addresses.base.word(cell, symbol.0.into())
+            })
         })
     }
 }
@@ -97,7 +107,7 @@ impl<'c> Plan<'c> {
             (largest, plan.size) = (largest.max(size), plan.size + size);
             plan.definitions.push(definition);
         }
-        plan.slack_words += widest + 2;
+        plan.slack_words += widest + 2 + (LONGEST_RUN / MOST_REPEATS) as usize;
         if signature.symbols().len() as u64 >= MOVED
             || largest > MOST_IN_A_FUNCTION
             || plan.size > MOST_IN_ALL
@@ -138,15 +148,15 @@ impl<'c> Plan<'c> {
             interned: FxHashMap::default(),
         };
         let (mut declared, mut arities) = (Vec::new(), vec![1]);
-        for definition @ &Definition { symbol, hole, .. } in &self.definitions {
+        for definition @ &Definition { symbol, context, .. } in &self.definitions {
             let (name, arity) =
                 (format!("{} #{}", signature.name(symbol), symbol.0), signature.arity(symbol));
             let id = declare(&name, Linkage::Local, &of_arity(arity))?;
-            let filler = hole
+            let filler = context
                 .map(|_| declare(&format!("{name} filler"), Linkage::Local, &of_arity(arity + 1)))
                 .transpose()?;
             links.functions[symbol.index()] = Some(id);
-            arities.extend([arity, arity + usize::from(hole.is_some())]);
+            arities.extend([arity, arity + usize::from(context.is_some())]);
             if only.is_none_or(|only| only == symbol) {
                 declared.extend([id].into_iter().chain(filler).map(|id| (definition, id, filler)));
             }
@@ -175,8 +185,8 @@ impl<'c> Plan<'c> {
         }
         for (definition, id, filler) in declared {
             functions.define(module, id, |builder, module, parameters| {
-                Function::new(builder, module, &mut links, definition, id, filler, parameters)
-                    .emit(self.compiled.system)
+                let role = Role { system: self.compiled.system, definition, id, filler };
+                Function::new(builder, module, &mut links, role, parameters).emit()
             })?;
         }
         Ok((jit, links))
@@ -240,7 +250,7 @@ fn emit_poll(
         store(builder, argument, roots, WORD * place);
     }
     let top = builder.ins().iadd_imm_s(roots, (WORD * arguments.len()) as i64);
-    let run = builder.ins().iconst(I64, addresses.run as i64);
+    let run = builder.ins().iconst(I64, addresses.base.0 as i64);
     let registers = load(builder, run, 0);
     for (value, field) in [parameters[0], top, parameters[2]].into_iter().zip(FIELDS) {
         store(builder, value, registers, field);

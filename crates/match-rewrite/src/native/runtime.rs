@@ -7,13 +7,15 @@ use match_codegen::Code;
 
 use super::heap::{Full, Heap, pointer};
 use super::module::Plan;
-use super::{TAG_BITS, WORD};
-use crate::{Error, Observer, Term};
+use super::word::{WORD, is_repeatable, lengthened};
+use crate::{Error, Observer, Symbol, Term, TermId};
 
 /// The code polls at least once in this many rewrites.
 const MOST_FUEL: u64 = 1 << 23;
 const OBSERVER_STACK: usize = 2 << 20;
 const LEAST_MEMORY: usize = 1 << 20;
+/// With more, the cells could not be numbered.
+const MOST_MEMORY: usize = 12 << 30;
 
 /// What the code keeps in registers, while the runtime has control.
 #[repr(C)]
@@ -34,8 +36,17 @@ type Enter = unsafe extern "C" fn(function: usize, run: *mut Run<'_>, arguments:
 pub(crate) struct Native {
     _code: Code,
     heap: Heap,
-    /// By symbol: its function, and the stub through which to call it.
-    entries: Vec<Option<(usize, Enter)>>,
+    /// By symbol.
+    entries: Vec<Entry>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Entry {
+    /// Its function, and the stub through which to call that.
+    Defined(usize, Enter),
+    Constructor {
+        is_repeatable: bool,
+    },
 }
 
 enum Stop {
@@ -61,8 +72,9 @@ impl Native {
             (plan.compiled.system.signature(), plan.compiled.options.memory_limit);
         let arities = || signature.symbols().map(|symbol| signature.arity(symbol) as u32).collect();
         // Address space may be limited too.
-        let mut limits = std::iter::successors(Some(limit.min(1 << 40)), |limit| Some(limit / 2))
-            .take_while(|&limit| limit >= LEAST_MEMORY);
+        let mut limits =
+            std::iter::successors(Some(limit.min(MOST_MEMORY)), |limit| Some(limit / 2))
+                .take_while(|&limit| limit >= LEAST_MEMORY);
         let heap = limits
             .find_map(|limit| Heap::new(limit, arities(), plan.constant_words, plan.slack_words))
             .ok_or(Error::OutOfMemory(LEAST_MEMORY))?;
@@ -71,13 +83,17 @@ impl Native {
         assert!(constants.len() <= plan.constant_words);
         // SAFETY: the heap has room for that many words there.
         unsafe { pointer(heap.addresses.constants).copy_from(constants.as_ptr(), constants.len()) };
-        let entries = signature.symbols().map(|symbol| {
+        let defined = |symbol: Symbol| {
             let function = code.address(links.functions[symbol.index()]?)?;
             let enter = code.address(links.stubs[&signature.arity(symbol)].enter)?;
             // SAFETY: the stub was compiled with this signature, and lives as long as `code`.
-            Some((function.expose_provenance(), unsafe {
-                std::mem::transmute::<*const u8, Enter>(enter)
-            }))
+            let enter = unsafe { std::mem::transmute::<*const u8, Enter>(enter) };
+            Some(Entry::Defined(function.expose_provenance(), enter))
+        };
+        let entries = signature.symbols().map(|symbol| {
+            defined(symbol).unwrap_or(Entry::Constructor {
+                is_repeatable: is_repeatable(plan.compiled.system, symbol),
+            })
         });
         Ok(Self { entries: entries.collect(), _code: code, heap })
     }
@@ -130,16 +146,16 @@ impl Native {
 /// and the term's symbols must have their arities.
 unsafe fn evaluate(
     run: *mut Run<'_>,
-    entries: &[Option<(usize, Enter)>],
+    entries: &[Entry],
     term: &Term,
-    last_use: &[crate::TermId],
+    last_use: &[TermId],
 ) -> Option<u64> {
     let mut arguments = Vec::new();
     // SAFETY: a root is set before it is read or collected. A cell fits in the nursery's slack, and the
     // nursery is checked after each. No reference to the run is held while the code has its address.
     unsafe {
         let (roots, addresses) = (pointer((*run).heap.roots), (*run).heap.addresses);
-        pointer(addresses.run).cast::<*mut Run<'_>>().write(run);
+        pointer(addresses.base.0).cast::<*mut Run<'_>>().write(run);
         for id in term.dag.ids() {
             let (symbol, below) = (term.head(id).symbol()?, term.arguments(id));
             arguments.clear();
@@ -150,12 +166,17 @@ unsafe fn evaluate(
                 .for_each(|at| *roots.add(at.index()) = 0);
             (*run).registers.roots = roots.add(id.index()).addr();
             *roots.add(id.index()) = match entries[symbol.index()] {
-                Some((function, enter)) => enter(function, run, arguments.as_ptr()),
-                None if arguments.is_empty() => u64::from(symbol.0),
-                None => {
+                Entry::Defined(function, enter) => enter(function, run, arguments.as_ptr()),
+                _ if arguments.is_empty() => u64::from(symbol.0),
+                Entry::Constructor { is_repeatable }
+                    if let Some(run) = lengthened(is_repeatable, symbol, &arguments) =>
+                {
+                    run
+                }
+                Entry::Constructor { .. } => {
                     (*run).registers.heap -= WORD * arguments.len();
                     pointer((*run).registers.heap).copy_from(arguments.as_ptr(), arguments.len());
-                    ((*run).registers.heap as u64) << TAG_BITS | u64::from(symbol.0)
+                    addresses.base.word((*run).registers.heap, symbol.0.into())
                 }
             };
             if (1..addresses.nursery_limit).contains(&(*run).registers.heap) {
@@ -190,7 +211,7 @@ impl Run<'_> {
     }
 }
 
-/// Hands out fuel and empties the nursery, as needed, or stops the run.
+/// Hands out fuel if it is spent and empties the nursery, or stops the run.
 ///
 /// # Safety
 /// `run` must be the current run, with all its live terms on the root stack.
@@ -198,7 +219,8 @@ unsafe extern "C" fn poll(run: *mut Run<'_>) {
     // SAFETY: the code is waiting, so nothing else uses the run.
     let run = unsafe { &mut *run };
     let mut outcome = if run.registers.fuel < 0 { run.refuel() } else { Ok(()) };
-    if outcome.is_ok() && run.registers.heap < run.heap.addresses.nursery_limit {
+    // The nursery is emptied even if it is not full, since runs grow without filling it.
+    if outcome.is_ok() {
         let stack_used = run.heap.stack.end.saturating_sub((&raw const outcome).addr());
         // SAFETY: by the caller's promise.
         outcome = unsafe { run.heap.collect(run.registers.roots, stack_used) }
