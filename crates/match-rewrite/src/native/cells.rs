@@ -4,13 +4,16 @@ use match_codegen::cranelift::codegen::ir::condcodes::IntCC;
 use match_codegen::cranelift::codegen::ir::types::{I16, I32, I64};
 use match_codegen::cranelift::codegen::ir::{InstBuilder, Value};
 use match_codegen::cranelift::frontend::FunctionBuilder;
-use match_codegen::{Emitter, Error, Layout, Operand};
+use match_codegen::{Emitter, Error, Layout, Operand, Switch};
 use match_core::{Constructor, TypeId};
 
 use super::function::Function;
 use super::module::{load, store};
-use super::word::{Base, CELL_SHIFT, MOST_REPEATS, REPEAT, TAG_BITS, WORD, is_repeatable};
+use super::word::{Base, CELL_SHIFT, MOST_REPEATS, MOVED, REPEAT, TAG_BITS, WORD, is_repeatable};
 use crate::{Symbol, System};
+
+/// Up to this many compares beat a jump table.
+const MOST_COMPARES: usize = 6;
 
 fn cell_of(builder: &mut FunctionBuilder<'_>, base: Base, word: Value) -> Value {
     let number = builder.ins().ushr_imm_u(word, i64::from(CELL_SHIFT));
@@ -26,6 +29,39 @@ pub(super) struct Words<'s> {
 impl Layout for Words<'_> {
     fn tag(&self, cx: &mut Emitter<'_, '_>, value: &Operand, ty: TypeId) -> Result<Value, Error> {
         Ok(cx.ins().ireduce(I16, value.part(0, ty)?))
+    }
+
+    /// A few symbols are compared in turn, the widest first, and each falls through to its own code:
+    /// a recursion mostly meets symbols with arguments, and a jump that is taken costs more than the test.
+    fn switch_on_tag(
+        &self,
+        cx: &mut Emitter<'_, '_>,
+        value: &Operand,
+        ty: TypeId,
+        switch: &Switch,
+    ) -> Result<(), Error> {
+        let (tag, otherwise) = (self.tag(cx, value, ty)?, switch.destination(MOVED.into()));
+        let listed = switch.runs().filter(|run| run.1 != otherwise);
+        let mut cases: Vec<_> = listed
+            .flat_map(|(tags, to)| tags.map(move |tag| (Symbol(tag as u32), to)))
+            .take(MOST_COMPARES + 1)
+            .collect();
+        if !(1..=MOST_COMPARES).contains(&cases.len()) {
+            return cx.switch(tag, switch);
+        }
+        cases.sort_by_key(|case| self.system.signature().arity(case.0));
+        while let Some((symbol, to)) = cases.pop() {
+            let expected = cx.ins().iconst(I16, i64::from(symbol.0));
+            let differs = cx.ins().icmp(IntCC::NotEqual, tag, expected);
+            if cases.is_empty() {
+                cx.branch(differs, otherwise, to);
+            } else {
+                let next = cx.block();
+                cx.branch(differs, next.into(), to);
+                cx.builder().switch_to_block(next);
+            }
+        }
+        Ok(())
     }
 
     fn field(
@@ -97,15 +133,12 @@ impl Function<'_, '_> {
         let repeats = self.builder.ins().rotr_imm_u(low, i64::from(TAG_BITS));
         let repeats = self.builder.ins().uextend(I64, repeats);
         let total = self.builder.ins().iadd(repeats, times);
-        let fits = self.builder.ins().icmp_imm_s(
-            IntCC::UnsignedLessThanOrEqual,
-            total,
-            MOST_REPEATS as i64,
-        );
+        let needs_cell =
+            self.builder.ins().icmp_imm_s(IntCC::UnsignedGreaterThan, total, MOST_REPEATS as i64);
         let more = self.builder.ins().ishl_imm_u(times, i64::from(TAG_BITS));
         let longer = self.builder.ins().iadd(argument, more);
         let [new_run, done] = [(); 2].map(|()| self.builder.create_block());
-        self.builder.ins().brif(fits, done, &[longer.into()], new_run, &[]);
+        self.builder.ins().brif(needs_cell, new_run, &[], done, &[longer.into()]);
         self.go_on_in(new_run);
         let once = self.allocate(symbol, &[argument]);
         let further = self.builder.ins().iadd_imm_s(more, -(REPEAT as i64));

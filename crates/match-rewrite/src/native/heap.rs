@@ -18,9 +18,11 @@ use crate::{Head, Symbol, Term, TermId};
 use rustc_hash::FxHashMap;
 
 const PAGE: usize = 2 << 20;
-const LEAST_NURSERY: usize = 4 << 20;
+/// The nursery fits the second-level cache, unless much of it survives.
+const LEAST_NURSERY: usize = 512 << 10;
+const ROOMY_NURSERY: usize = 4 << 20;
 /// The old space is not collected while it is smaller than this.
-const LEAST_COLLECTED: usize = 32 << 20;
+const LEAST_COLLECTED: usize = 16 << 20;
 /// The stack that the runtime itself needs, and that a function needs for each of its nodes.
 const RUNTIME_STACK: usize = 256 << 10;
 const STACK_PER_NODE: usize = 64;
@@ -112,7 +114,7 @@ impl Heap {
     pub(super) fn reset(&mut self) -> usize {
         (self.old.end, self.collect_at) = (self.old.start, LEAST_COLLECTED.min(self.limit / 4));
         self.forget_old_space();
-        self.new_nursery(0)
+        self.new_nursery(LEAST_NURSERY)
     }
 
     fn forget_old_space(&mut self) {
@@ -124,10 +126,8 @@ impl Heap {
         self.old.len() + WORD * self.repeats
     }
 
-    /// Each collection reads the whole root stack, so the nursery grows with that.
-    fn new_nursery(&mut self, roots: usize) -> usize {
-        self.nursery.end =
-            self.addresses.nursery_limit + (2 * roots).max(LEAST_NURSERY).min(self.most_nursery);
+    fn new_nursery(&mut self, size: usize) -> usize {
+        self.nursery.end = self.addresses.nursery_limit + size.min(self.most_nursery);
         self.nursery.end
     }
 
@@ -140,9 +140,12 @@ impl Heap {
         roots_end: usize,
         stack_used: usize,
     ) -> Result<usize, Full> {
-        let roots = self.roots..roots_end;
+        let (roots, before) = (self.roots..roots_end, self.old.end);
         // SAFETY: the old space had at most half the limit in use, and has room for a nursery beyond that.
         self.old.end = unsafe { self.evacuate(&roots, self.nursery.clone(), self.old.end) };
+        // Each collection reads the whole root stack, so the nursery grows with that too.
+        let nursery =
+            (16 * (self.old.end - before)).clamp(LEAST_NURSERY, ROOMY_NURSERY).max(2 * roots.len());
         let room = self
             .limit
             .saturating_sub(stack_used + roots.len() + self.nursery.len().min(self.most_nursery))
@@ -152,20 +155,22 @@ impl Heap {
             // SAFETY: the twin is as large as the old space, and nothing refers to it.
             let kept = self.twin..unsafe { self.evacuate(&roots, self.old.clone(), self.twin) };
             let garbage = std::mem::replace(&mut self.old, kept);
+            // A space that is mostly alive is still growing, and copying it again soon would gain little.
+            let growth = if 2 * self.old.len() > garbage.len() { 8 } else { 3 };
             self.twin = garbage.start;
             self.release(garbage);
             if self.old_size() >= room - room / 8 {
                 return Err(Full);
             }
-            self.collect_at = (3 * self.old_size() + roots.len()).max(LEAST_COLLECTED);
+            self.collect_at = (growth * self.old_size() + roots.len()).max(LEAST_COLLECTED);
         }
-        Ok(self.new_nursery(roots.len()))
+        Ok(self.new_nursery(nursery))
     }
 
     /// Gives the pages of a large dead space back to the system.
     fn release(&mut self, space: Range<usize>) {
         #[cfg(unix)]
-        if space.len() > 2 * LEAST_COLLECTED {
+        if space.len() > 4 * LEAST_COLLECTED {
             let offset = space.start - self.map.as_ptr().addr();
             // SAFETY: nothing refers to the space, so it does not matter that it turns to zeros.
             let _ = unsafe {
