@@ -8,11 +8,12 @@ use std::fmt::Write;
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::UNIX_EPOCH;
 
-use match_bench::{duration, race};
+use match_bench::duration;
 use match_prolog::machine::Machine;
 use match_prolog::reader::{Program, ReadErrorKind};
-use match_prolog::{Engine, Predicate, Statistics, Term, View};
+use match_prolog::{Engine, Predicate, Term, View};
 use match_source::Source;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
@@ -21,12 +22,20 @@ const FACTS: usize = 100_000;
 /// Each of two unselective arguments has about this many values.
 const SIDE: usize = 317;
 /// Passes over the keys before timing, for indexes to grow and be compiled.
-const WARM_UP: usize = 40;
+const WARM_UP: usize = 18;
 /// The machine is noisy, so the rivals take this many turns and keep their best.
 const TURNS: usize = 3;
 
+enum Keys {
+    Atoms,
+    Pairs,
+    /// Random integers, which no dense table can serve.
+    Sparse,
+}
+
 struct Workload {
     name: &'static str,
+    keys: Keys,
     /// A fact's arguments, from a key `A` or a pair of keys `A` and `B`.
     fact: &'static str,
     goal: &'static str,
@@ -34,34 +43,77 @@ struct Workload {
     peer_keys: usize,
 }
 
-const DEEP: &str = "a(b(c(d(e(f(g(h(A)))))))), x, y";
-const WORKLOADS: [Workload; 5] = [
-    Workload { name: "first argument", fact: "A, x, y", goal: "A, _, _", peer_keys: FACTS },
-    Workload { name: "third argument", fact: "x, y, A", goal: "_, _, A", peer_keys: FACTS },
-    Workload { name: "two unselective", fact: "A, B, y", goal: "A, B, _", peer_keys: FACTS },
-    Workload { name: "key 3 deep", fact: "a(b(A)), x, y", goal: "a(b(A)), _, _", peer_keys: FACTS },
+const FLAT: Workload = Workload {
+    name: "first argument",
+    keys: Keys::Atoms,
+    fact: "A, x, y",
+    goal: "A, _, _",
+    peer_keys: FACTS,
+};
+const WORKLOADS: [Workload; 6] = [
+    FLAT,
+    Workload { name: "first argument, sparse integers", keys: Keys::Sparse, ..FLAT },
+    Workload { name: "third argument", fact: "x, y, A", goal: "_, _, A", ..FLAT },
+    Workload {
+        name: "two unselective",
+        keys: Keys::Pairs,
+        fact: "A, B, y",
+        goal: "A, B, _",
+        ..FLAT
+    },
+    Workload { name: "key 3 deep", fact: "a(b(A)), x, y", goal: "a(b(A)), _, _", ..FLAT },
     Workload {
         name: "key 9 deep",
-        fact: DEEP,
+        fact: "a(b(c(d(e(f(g(h(A)))))))), x, y",
         goal: "a(b(c(d(e(f(g(h(A)))))))), _, _",
-        peer_keys: 40,
+        peer_keys: 20,
+        ..FLAT
     },
 ];
 
-/// Prints the seconds of one call, less those of the loop, and the bytes of the indexes.
+/// Prints the seconds for each key with and without the call, and the bytes of the indexes.
 const PEER: &str = "
-best(Goal, Best) :- findall(T, (between(1, 9, _), get_time(A), Goal, get_time(B), T is B - A), Ts), min_list(Ts, Best).
+best(Goal, Best) :- findall(T, (between(1, 5, _), statistics(cputime, A), Goal, statistics(cputime, B), T is B - A), Ts), min_list(Ts, Best).
 main :- look_up, best(look_up, Full), best(idle, Idle), aggregate_all(count, key(_, _), Keys),
     (predicate_property(fact(_, _, _), indexed(Indexes)) -> true ; Indexes = []),
     aggregate_all(sum(Bytes), (sub_term(Hash, Indexes), nonvar(Hash), Hash = hash(_, _, Bytes, _)), Sum),
-    Call is (Full - Idle) / Keys, format('~e ~w', [Call, Sum]).
+    format('~e ~e ~w', [Full / Keys, Idle / Keys, Sum]).
 ";
+
+/// This thread's CPU time where Linux tells it, as SWI-Prolog's is measured; else the clock's.
+fn seconds() -> f64 {
+    // Yielding brings the count up to date.
+    std::thread::yield_now();
+    let counts = std::fs::read_to_string("/proc/thread-self/schedstat").unwrap_or_default();
+    let nanoseconds = counts.split(' ').next().and_then(|count| count.parse::<f64>().ok());
+    nanoseconds.map_or_else(|| UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64(), |n| n / 1e9)
+}
+
+/// The seconds for each key of the best of five passes.
+fn best_pass(mut pass: impl FnMut()) -> f64 {
+    let timed = |_| {
+        let start = seconds();
+        pass();
+        seconds() - start
+    };
+    (0..5).map(timed).fold(f64::INFINITY, f64::min) / FACTS as f64
+}
+
+fn shuffled(seed: u64) -> Vec<usize> {
+    let mut order: Vec<_> = (0..FACTS).collect();
+    fastrand::Rng::with_seed(seed).shuffle(&mut order);
+    order
+}
 
 impl Workload {
     fn keys(&self, number: usize) -> [String; 2] {
-        let is_pair = self.fact.contains('B');
-        (if is_pair { [number / SIDE, number % SIDE] } else { [number, 0] })
-            .map(|n| format!("k{n}"))
+        match self.keys {
+            Keys::Atoms => [format!("k{number}"), "none".to_owned()],
+            Keys::Pairs => [number / SIDE, number % SIDE].map(|part| format!("k{part}")),
+            Keys::Sparse => {
+                [fastrand::Rng::with_seed(number as u64).u64(..1 << 48), 0].map(|n| n.to_string())
+            }
+        }
     }
 
     fn instance(&self, arguments: &str, number: usize) -> String {
@@ -71,7 +123,9 @@ impl Workload {
 
     /// The facts, and loops over these keys with and without the call.
     fn program(&self, order: &[usize]) -> Result<String> {
-        let mut text = String::new();
+        // Atoms are numbered as they are first read, which must not be the order of facts or of calls.
+        let names: Vec<_> = shuffled(2).into_iter().map(|number| format!("k{number}")).collect();
+        let mut text = format!("names([{}]).\n", names.join(","));
         (0..FACTS)
             .try_for_each(|number| writeln!(text, "{}.", self.instance(self.fact, number)))?;
         order
@@ -82,21 +136,23 @@ impl Workload {
         Ok(text)
     }
 
-    fn peer(&self, order: &[usize]) -> Result<(f64, f64)> {
+    fn peer(&self, order: &[usize]) -> Result<[f64; 3]> {
         let file = tempfile::Builder::new().suffix(".pl").tempfile()?;
-        let program = self.program(&order[..self.peer_keys])?;
+        let program = self
+            .program(&order.iter().copied().step_by(FACTS / self.peer_keys).collect::<Vec<_>>())?;
         std::fs::write(&file, format!(":- style_check(-singleton).\n{program}{PEER}"))?;
         let mut swipl = Command::new("swipl");
         let output = swipl.args(["-O", "-g", "main", "-t", "halt"]).arg(file.path()).output();
         let output = output.map_err(|error| format!("cannot run swipl: {error}"))?;
         let printed = String::from_utf8(output.stdout)?;
-        let (seconds, bytes) = printed.split_once(' ').ok_or(String::from_utf8(output.stderr)?)?;
-        Ok((seconds.parse()?, bytes.parse()?))
+        let figures: Vec<f64> = printed.split(' ').flat_map(str::parse).collect();
+        Ok(figures.try_into().map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())?)
     }
 
-    /// The seconds of one selection by native code and by the interpreter.
-    fn selection(&self, source: &Source, order: &[usize]) -> Result<([f64; 2], Statistics)> {
-        let mut program = Program::read_tolerantly(source);
+    /// One row of the table.
+    fn compare(&self, order: &[usize]) -> Result<String> {
+        let source = Source::new("facts.pl", self.program(order)?)?;
+        let mut program = Program::read_tolerantly(&source);
         let mut goals = Vec::new();
         for &number in order {
             let goal =
@@ -104,11 +160,11 @@ impl Workload {
             let View::Compound(_, arguments) = program.terms().view(goal) else { continue };
             goals.push(<[Term; 3]>::try_from(arguments)?);
         }
-        let mut rivals = Vec::new();
-        for engine in [Engine::Native, Engine::Graph] {
-            let (mut predicate, mut terms) =
-                (Predicate::new(3).with_engine(engine), program.terms().clone());
-            for (number, head) in program.heads(0)?.into_iter().enumerate() {
+        let mut terms = program.terms().clone();
+        let mut predicates =
+            [Engine::Native, Engine::Graph].map(|e| Predicate::new(3).with_engine(e));
+        for predicate in &mut predicates {
+            for (number, head) in program.heads(1)?.into_iter().enumerate() {
                 predicate.push_back(head, number)?;
             }
             for (goal, &number) in goals.iter().zip(order).cycle().take(WARM_UP * FACTS) {
@@ -117,57 +173,59 @@ impl Workload {
                     found.is_some_and(|(clause, rest)| *clause.data() == number && rest.is_none())
                 );
             }
-            rivals.push((predicate, terms));
         }
-        let statistics = rivals[0].0.statistics();
+        let statistics = predicates[0].statistics();
         assert!(statistics.is_native);
-        let mut passes = rivals.iter_mut().map(|(predicate, terms)| {
-            || goals.iter().for_each(|goal| drop(black_box(predicate.select(terms, goal))))
-        });
-        let (mut native, mut graph) = passes.next().zip(passes.next()).ok_or("two engines")?;
-        Ok((race([&mut native, &mut graph]).map(|seconds| seconds / FACTS as f64), statistics))
-    }
 
-    /// The seconds of one whole call, less those of the loop.
-    fn resolution(source: &Source) -> Result<f64> {
-        let machine =
-            Machine::new(Program::read_tolerantly(source)).map_err(|errors| errors[0].clone())?;
-        let machine = std::cell::RefCell::new(machine);
+        let mut machine = Machine::new(program).map_err(|errors| errors[0].clone())?;
         let (look_up, idle) = (Source::new("goal", "look_up")?, Source::new("goal", "idle")?);
-        let solve = |goal| {
-            let mut machine = machine.borrow_mut();
+        let mut solve = |goal| {
             let answer =
                 machine.solve(goal).map(|mut answers| answers.next_answer(&mut std::io::sink()));
             assert!(matches!(answer, Ok(Ok(Some(_)))));
         };
         (0..WARM_UP).for_each(|_| solve(&look_up));
-        let [full, idle] = race([&mut || solve(&look_up), &mut || solve(&idle)]);
-        Ok((full - idle) / FACTS as f64)
+
+        let (mut best, mut peer_bytes) = ([f64::INFINITY; 6], 0.0);
+        for _ in 0..TURNS {
+            let [peer, peer_idle, bytes] = self.peer(order)?;
+            let [native, graph] = predicates.each_mut().map(|predicate| {
+                best_pass(|| {
+                    goals
+                        .iter()
+                        .for_each(|goal| drop(black_box(predicate.select(&mut terms, goal))))
+                })
+            });
+            let [whole, idle] = [&look_up, &idle].map(|goal| best_pass(|| solve(goal)));
+            let turn = [peer, peer_idle, native, graph, whole, idle];
+            (best, peer_bytes) = (std::array::from_fn(|index| best[index].min(turn[index])), bytes);
+        }
+        let [peer, ours @ ..] = [best[0] - best[1], best[2], best[3], best[4] - best[5]];
+        let times = ours.map(|ours| format!("{} ({:.1}x)", duration(ours), peer / ours));
+        let sizes = [peer_bytes, statistics.index_bytes as f64, statistics.clause_bytes as f64];
+        let sizes = sizes.map(|bytes| format!("{:.1} MB", bytes / 1e6));
+        Ok(format!(
+            "| {} | {} | {} | {} |",
+            self.name,
+            duration(peer),
+            times.join(" | "),
+            sizes.join(" | ")
+        ))
     }
 }
 
 fn compare_speed() -> Result<()> {
-    let mut order: Vec<_> = (0..FACTS).collect();
-    fastrand::Rng::with_seed(1).shuffle(&mut order);
-    println!(
-        "| lookup | SWI call | native selection | interpreted | whole call | SWI index | index | clauses |"
-    );
-    println!("|---|---|---|---|---|---|---|---|");
-    for workload in WORKLOADS {
-        let source = Source::new("facts.pl", workload.program(&order)?)?;
-        let (mut best, mut bytes) = ([f64::INFINITY; 4], [0.0; 3]);
-        for _ in 0..TURNS {
-            let (peer, peer_bytes) = workload.peer(&order)?;
-            let ([native, graph], statistics) = workload.selection(&source, &order)?;
-            let turn = [peer, native, graph, Workload::resolution(&source)?];
-            best = std::array::from_fn(|index| best[index].min(turn[index]));
-            bytes = [peer_bytes, statistics.index_bytes as f64, statistics.clause_bytes as f64];
+    for (title, order) in
+        [("the order of the facts", (0..FACTS).collect()), ("random order", shuffled(1))]
+    {
+        println!("\nKeys in {title}\n");
+        println!(
+            "| lookup | SWI call | native selection | interpreted | whole call | SWI index | index | clauses |"
+        );
+        println!("|---|---|---|---|---|---|---|---|");
+        for workload in WORKLOADS {
+            println!("{}", workload.compare(&order)?);
         }
-        let ours =
-            best[1..].iter().map(|&ours| format!("{} ({:.1}x)", duration(ours), best[0] / ours));
-        let sizes = bytes.map(|bytes| format!("{:.1} MB", bytes / 1e6));
-        let cells: Vec<_> = ours.chain(sizes).collect();
-        println!("| {} | {} | {} |", workload.name, duration(best[0]), cells.join(" | "));
     }
     Ok(())
 }

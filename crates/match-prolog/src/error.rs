@@ -15,8 +15,8 @@ pub enum Error {
         /// The head's.
         found: usize,
     },
-    /// The repeated variables of the heads would take over 2^20 atoms. A predicate has no such limit.
-    #[error("the repeated variables of these heads would take over 2^20 atoms")]
+    /// The heads are too large for a whole graph. A predicate has no such limit.
+    #[error("the heads have over 2^17 positions, or repeated variables that take over 2^20 atoms")]
     TooManyAtoms,
     /// The core refused the constraints.
     #[error(transparent)]

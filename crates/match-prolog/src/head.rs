@@ -9,9 +9,10 @@ use crate::host::unifiable;
 use crate::{Error, Host, Key};
 
 const MOST_CELLS: usize = 1 << 25;
+const MOST_INLINE_CELLS: usize = 4;
 
 /// One symbol or variable. Its arguments follow it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Cell {
     pub(crate) key: Option<Key>,
     /// The cells of the whole subterm.
@@ -21,6 +22,7 @@ pub(crate) struct Cell {
 }
 
 impl Cell {
+    #[inline]
     pub(crate) fn size(self) -> usize {
         self.size as usize
     }
@@ -81,10 +83,17 @@ pub(crate) fn flatten<H: Host>(host: &mut H, terms: &[H::Term]) -> Result<Vec<Ce
     Ok(cells)
 }
 
+/// A short head lies within its clause, which saves a call one cache miss.
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Cells {
+    Inline(u8, [Cell; MOST_INLINE_CELLS]),
+    Shared(Arc<[Cell]>),
+}
+
 /// The arguments of a clause head, copied out of the host's terms. Cloning one is cheap.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Head {
-    cells: Arc<[Cell]>,
+    cells: Cells,
     arity: u32,
     repeats: bool,
 }
@@ -100,7 +109,13 @@ impl Head {
 
     pub(crate) fn from_cells(cells: &[Cell], arity: usize) -> Self {
         let repeats = cells.iter().any(|cell| cell.key.is_none() && !cell.is_first_occurrence());
-        Self { cells: cells.into(), arity: arity as u32, repeats }
+        let cells = if cells.len() <= MOST_INLINE_CELLS {
+            let padded = std::array::from_fn(|at| cells.get(at).copied().unwrap_or_default());
+            Cells::Inline(cells.len() as u8, padded)
+        } else {
+            Cells::Shared(cells.into())
+        };
+        Self { cells, arity: arity as u32, repeats }
     }
 
     /// The number of arguments.
@@ -108,12 +123,20 @@ impl Head {
         self.arity as usize
     }
 
+    #[inline]
     pub(crate) fn cells(&self) -> &[Cell] {
-        &self.cells
+        match &self.cells {
+            Cells::Inline(length, cells) => &cells[..usize::from(*length)],
+            Cells::Shared(cells) => cells,
+        }
     }
 
+    /// What the head takes on the heap.
     pub(crate) fn bytes(&self) -> usize {
-        size_of_val(self.cells()) + 2 * size_of::<usize>()
+        match &self.cells {
+            Cells::Inline(..) => 0,
+            Cells::Shared(cells) => size_of_val(&**cells) + 2 * size_of::<usize>(),
+        }
     }
 
     pub(crate) fn expect_arity(&self, expected: usize) -> Result<(), Error> {
@@ -129,9 +152,9 @@ impl Head {
         }
         let mut pending = SmallVec::<[H::Term; 16]>::new();
         let mut bound = SmallVec::<[(usize, H::Term); 8]>::new();
-        let (mut goal, mut at) = (goal.iter().copied(), 0);
+        let (cells, mut goal, mut at) = (self.cells(), goal.iter().copied(), 0);
         while let Some(term) = pending.pop().or_else(|| goal.next()) {
-            let cell = self.cells[at];
+            let cell = cells[at];
             at += 1;
             if cell.key.is_none() {
                 if self.repeats {

@@ -12,6 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Error, Head, Key};
 
+const MOST_POSITIONS: usize = 1 << 17;
 const MOST_PAIR_ATOMS: usize = 1 << 20;
 /// The outcome of a switch that finds a variable.
 pub(crate) const VARIABLE: Outcome = 0;
@@ -194,6 +195,9 @@ impl Unifiability {
         heads.iter().try_for_each(|head| head.expect_arity(heads[0].arity()))?;
         let mut positions = vec![Position::default()];
         let places: Vec<_> = heads.iter().map(|head| place(&mut positions, head)).collect();
+        if positions.len() > MOST_POSITIONS {
+            return Err(Error::TooManyAtoms);
+        }
         let mut translation = Translation {
             positions,
             vocabulary: Vocabulary::new(Self::GOAL),

@@ -7,7 +7,7 @@ use crate::term::Kind;
 use crate::{Host, Term, Terms};
 
 /// The term of one cell. A compound one gets room for its arguments.
-#[inline]
+#[inline(always)]
 fn place(terms: &mut Terms, cell: Cell, slots: &mut [Term]) -> Term {
     let Some(key) = cell.key else {
         if cell.is_first_occurrence() {
@@ -22,7 +22,7 @@ fn place(terms: &mut Terms, cell: Cell, slots: &mut [Term]) -> Term {
 }
 
 /// The term that starts `cells`.
-#[inline]
+#[inline(always)]
 pub(super) fn build(terms: &mut Terms, cells: &[Cell], slots: &mut [Term]) -> Term {
     let term = place(terms, cells[0], slots);
     if cells[0].size() > 1 {

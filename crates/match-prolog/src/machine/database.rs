@@ -12,7 +12,7 @@ use crate::term::Atom;
 use crate::{Clause, Head, Host, Predicate, Term};
 
 /// About what a predicate takes for a clause, beside its head.
-const CLAUSE_BYTES: usize = 96;
+const CLAUSE_BYTES: usize = 160;
 
 /// [`Predicate::push_front`] or [`Predicate::push_back`].
 pub(super) type Push =

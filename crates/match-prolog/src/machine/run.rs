@@ -8,7 +8,6 @@ use std::io::Write;
 use super::clauses::{build, unify};
 use super::code::{Address, Control, Op, Rule};
 use super::{Body, Expected, Machine, ProcedureId, RunError, RunErrorKind};
-use crate::head::arguments;
 use crate::reader::indicator;
 use crate::term::Atom;
 use crate::terms::Record;
@@ -39,8 +38,15 @@ pub(super) enum Purpose {
     Retract,
 }
 
+enum Retried {
+    Done(bool),
+    /// This clause is yet to be matched and removed.
+    Retract(ProcedureId, Box<Clause<Rule>>),
+}
+
 pub(super) struct ChoicePoint {
-    snapshot: Snapshot,
+    /// Taken while the choice point is resumed.
+    snapshot: Option<Snapshot>,
     frames: u32,
     slots: u32,
     saved: u32,
@@ -84,7 +90,7 @@ impl Stacks {
             self.saved.extend_from_slice(&self.arguments);
         }
         self.choices.push(ChoicePoint {
-            snapshot: terms.snapshot(),
+            snapshot: Some(terms.snapshot()),
             frames,
             slots,
             saved,
@@ -159,7 +165,15 @@ impl Machine {
                 if self.stacks.choices.is_empty() {
                     return Ok(false);
                 }
-                holds = self.backtrack();
+                let mut choices = std::mem::take(&mut self.stacks.choices);
+                let retried = self.backtrack(&mut choices);
+                self.stacks.choices = choices;
+                holds = match retried {
+                    Retried::Done(holds) => holds,
+                    Retried::Retract(id, clause) => {
+                        self.retract_clause(id, &clause, self.stacks.at)
+                    }
+                };
             }
             if self.stacks.at.address == Address::ANSWER {
                 return Ok(true);
@@ -258,8 +272,10 @@ impl Machine {
         let (cells, stacks) = (&self.code.cells[goal as usize..], &mut self.stacks);
         let slots = &mut stacks.slots[frame.slots as usize..];
         stacks.arguments.clear();
-        for at in arguments(cells, 0) {
+        let mut at = 1;
+        while at < cells[0].size() {
             stacks.arguments.push(build(&mut self.program.terms, &cells[at..], slots));
+            at += cells[at].size();
         }
         self.call(procedure, frame.cut as usize, next, output)
     }
@@ -327,40 +343,39 @@ impl Machine {
         self.retract_clause(id, &clause, next)
     }
 
-    fn backtrack(&mut self) -> bool {
+    /// The choice points are given apart, so that a clause can borrow one while it is resolved.
+    fn backtrack(&mut self, choices: &mut Vec<ChoicePoint>) -> Retried {
         let (stacks, terms) = (&mut self.stacks, &mut self.program.terms);
-        let Some(mut point) = stacks.choices.pop() else { return false };
-        let (next, cut) = (point.next, stacks.choices.len());
+        let cut = choices.len() - 1;
+        let point = &mut choices[cut];
+        let (next, saved) = (point.next, point.saved as usize);
         stacks.frames.truncate(point.frames as usize);
         stacks.slots.truncate(point.slots as usize);
-        terms.rollback_to(point.snapshot);
-        let Some((id, purpose, choice)) = &mut point.clauses else {
-            stacks.at = next;
-            return true;
-        };
-        let (id, purpose) = (*id, *purpose);
-        stacks.arguments.clear();
-        stacks.arguments.extend_from_slice(&stacks.saved[point.saved as usize..]);
-        let Body::Clauses { predicate, .. } = &mut self.procedures[id.0 as usize].body else {
-            return false;
-        };
-        let resumed = predicate.resume(choice, terms, purpose.goal(&stacks.arguments));
-        // The clause borrows the choice point, which goes back on its stack afterwards.
-        let snapshot = resumed.is_some_and(|(_, is_last)| !is_last).then(|| terms.snapshot());
-        let (holds, to_retract) = match resumed {
-            Some((clause, _)) if purpose == Purpose::Resolve => {
-                (stacks.resolve(terms, clause, cut, next), None)
+        point.snapshot.take().into_iter().for_each(|snapshot| terms.rollback_to(snapshot));
+        stacks.at = next;
+        let mut retried = Retried::Done(true);
+        if let Some((id, purpose, choice)) = &mut point.clauses
+            && let Body::Clauses { predicate, .. } = &mut self.procedures[id.0 as usize].body
+        {
+            stacks.arguments.clear();
+            stacks.saved[saved..].iter().for_each(|&term| stacks.arguments.push(term));
+            let resumed = predicate.resume(choice, terms, purpose.goal(&stacks.arguments));
+            if resumed.is_some_and(|(_, is_last)| !is_last) {
+                point.snapshot = Some(terms.snapshot());
             }
-            _ => (false, resumed.map(|(clause, _)| clause.clone())),
-        };
-        match snapshot {
-            Some(snapshot) => stacks.choices.push(ChoicePoint { snapshot, ..point }),
-            None => stacks.saved.truncate(point.saved as usize),
+            retried = match resumed {
+                Some((clause, _)) if *purpose == Purpose::Retract => {
+                    Retried::Retract(*id, Box::new(clause.clone()))
+                }
+                Some((clause, _)) => Retried::Done(stacks.resolve(terms, clause, cut, next)),
+                None => Retried::Done(false),
+            };
         }
-        match to_retract {
-            Some(clause) => self.retract_clause(id, &clause, next),
-            None => holds,
+        if point.snapshot.is_none() {
+            choices.truncate(cut);
+            stacks.saved.truncate(saved);
         }
+        retried
     }
 
     fn retract_clause(
@@ -386,7 +401,7 @@ impl Machine {
         while self.stacks.choices.len() > kept
             && let Some(point) = self.stacks.choices.pop()
         {
-            self.program.terms.commit(point.snapshot);
+            point.snapshot.into_iter().for_each(|snapshot| self.program.terms.commit(snapshot));
             self.stacks.saved.truncate(point.saved as usize);
         }
     }

@@ -20,7 +20,7 @@ pub(crate) const DEFER: i64 = -1;
 
 /// The calls that pay for compiling a predicate that has changed or is large: so many, and more for each clause.
 const CALLS_TO_COMPILE: u64 = 20_000;
-const CALLS_PER_CLAUSE: u64 = 32;
+const CALLS_PER_CLAUSE: u64 = 16;
 /// A table is rebuilt once the budget has cost this many passes over it, so that new modes get their turn.
 const STARVED_PASSES: usize = 16;
 

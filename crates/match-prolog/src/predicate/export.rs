@@ -20,7 +20,7 @@ const MOST_TESTS: usize = 4096;
 struct Export<'a, T> {
     table: &'a Table<T>,
     vocabulary: Arc<Vocabulary>,
-    /// For each switch that is compiled: a test for each step of its path, and its own.
+    /// For each switch that is compiled: a test for each step of its path, one for a variable, and its own.
     tests: Vec<Vec<TestId>>,
     nodes: GraphBuilder,
 }
@@ -46,6 +46,7 @@ impl<T> Table<T> {
                 own.push(vocabulary.add_test(switch_on([functor].into_iter(), at)));
                 at = below(&mut vocabulary, at, index);
             }
+            own.push(vocabulary.add_test(switch_on(std::iter::empty(), at)));
             let keys = sorted_cases(switch).into_iter().map(|case| case.0);
             own.push(vocabulary.add_test(switch_on(keys, at)));
             tests.push(own);
@@ -93,7 +94,9 @@ impl<T> Export<'_, T> {
                 cases.extend(sorted_cases(switch).iter().map(|&(key, to)| (key, self.child(to))));
                 (unlisted, detour) = (self.child(Child::NOTHING), self.child(switch.detour));
             }
-            let mut next = self.switch(tests[tests.len() - 1], unbound, &cases, unlisted);
+            // With the variable's key out of the way, dense keys index a table directly.
+            let by_key = self.switch(tests[tests.len() - 1], unlisted, &cases, unlisted);
+            let mut next = self.switch(tests[tests.len() - 2], unbound, &[], by_key);
             for (&(functor, _), &test) in switch.path.steps.iter().zip(&tests).rev() {
                 next = self.switch(test, unbound, &[(functor, next)], detour);
             }

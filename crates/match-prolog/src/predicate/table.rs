@@ -113,7 +113,7 @@ impl<T> Table<T> {
 
     pub(super) fn clause_bytes(&self) -> usize {
         let heads: usize = self.clauses.iter().map(|clause| clause.head.bytes()).sum();
-        heads + self.clauses.capacity() * size_of::<Clause<T>>()
+        heads + size_of_val(&self.clauses[..])
     }
 
     pub(super) fn add(&mut self, clause: Clause<T>, end: End) {
