@@ -140,5 +140,5 @@ known! { Functor: (&str, u32);
     SLASH = ("/", 2), DIVIDE = ("//", 2), MINUS = ("-", 2),
     OP = ("op", 3), DYNAMIC = ("dynamic", 1),
     DISCONTIGUOUS = ("discontiguous", 1), NAMED_VARIABLE = ("$VAR", 1),
-    SET_FLAG = ("set_prolog_flag", 2),
+    SET_FLAG = ("set_prolog_flag", 2), CALL = ("call", 1),
 }

@@ -191,6 +191,37 @@ impl Machine {
         Ok(true)
     }
 
+    /// A goal as ISO converts it before a call: each variable among its control constructs is put in
+    /// `call/1`, so that a cut that it is bound to later stays local.
+    pub(super) fn body_of(&mut self, goal: Term) -> Result<Term, RunErrorKind> {
+        let is_control = |term: Term| {
+            matches!(term.kind(), Kind::Compound(Functor::AND | Functor::OR | Functor::IF))
+        };
+        if !is_control(self.program.terms.dereference(goal)) {
+            return Ok(goal);
+        }
+        let root = self.program.terms.cells.len();
+        self.program.terms.cells.push(goal);
+        let mut pending = vec![root];
+        while let Some(at) = pending.pop() {
+            self.reserve(size_of_val(&pending[..]))?;
+            let terms = &mut self.program.terms;
+            let part = terms.dereference(terms.cells[at]);
+            terms.cells[at] = match part.kind() {
+                Kind::Variable(_) => terms.apply(Functor::CALL, &[part]),
+                Kind::Compound(functor) if is_control(part) => {
+                    let copy =
+                        terms.apply(functor, &[0, 1].map(|index| terms.argument(part, index)));
+                    pending.extend([copy.start() + 1, copy.start()]);
+                    copy
+                }
+                _ if part.is_callable() => part,
+                _ => return Err(self.mistyped(Expected::Callable, part)),
+            };
+        }
+        Ok(self.program.terms.cells[root])
+    }
+
     /// The error for an argument that is not what was expected.
     pub(super) fn mistyped(&mut self, expected: Expected, found: Term) -> RunErrorKind {
         let (terms, operators) = (&mut self.program.terms, &self.program.syntax.operators);

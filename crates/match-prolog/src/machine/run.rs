@@ -215,8 +215,12 @@ impl Machine {
                 }
             }
             Op::CallSlot { slot, is_opaque } => {
-                let (goal, cut) =
-                    (slots[slot as usize], if is_opaque { choices } else { frame.cut as usize });
+                let goal = slots[slot as usize];
+                let (goal, cut) = if is_opaque {
+                    (self.body_of(goal)?, choices)
+                } else {
+                    (goal, frame.cut as usize)
+                };
                 let procedure = self.procedure_of(goal)?;
                 return self.call(procedure, cut, next, output);
             }

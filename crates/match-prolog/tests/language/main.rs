@@ -90,6 +90,9 @@ fn control() {
         ("in(X, [1,2,3]), \\+ (!, X = 2)", "1; 3"),
         ("(in(X, [1,2]) -> true)", "1"),
         ("(fail -> X = 1)", ""),
+        ("_G = !, in(X, [1,2]), _G", "1; 2"),
+        ("_G = !, call((in(X, [1,2]), _G))", "1"),
+        ("_G = (true -> X = 1), (_G ; X = 2)", "1; 2"),
         ("\\+ \\+ X = 1, X = 2", "2"),
         ("_G = in(X), call(_G, [1,2])", "1; 2"),
         (
@@ -195,6 +198,7 @@ fn errors_and_limits() {
         ("grow(z)", memory),
         ("choose", memory),
         ("X = call(X), X", memory),
+        ("X = (X, X), X", memory),
     ]);
 }
 

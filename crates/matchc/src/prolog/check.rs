@@ -15,6 +15,9 @@ use crate::failure::Failure;
 /// Of one conflict, this many tests are spelt out.
 const MOST_DETAILED: usize = 20;
 
+/// A test, a goal that does without it, and that goal's clause.
+type Bypass = (String, String, usize);
+
 /// All that is found out about one predicate.
 struct Findings<'p> {
     program: &'p Program,
@@ -75,8 +78,8 @@ impl Findings<'_> {
         }
     }
 
-    /// What is known where no test is safe; and for each test, a goal that does without it, and its clause.
-    fn conflict(&self) -> Option<(String, Vec<(String, String, usize)>)> {
+    /// What is known where no test is safe, and how each test can be needless.
+    fn conflict(&self) -> Option<(String, Vec<Bypass>)> {
         let Sequentiality::NotSequential(conflict) = self.verdicts.sequentiality() else {
             return None;
         };
@@ -153,7 +156,7 @@ impl Findings<'_> {
         if let Some((at, bypasses)) = self.conflict() {
             lines.push(format!("when {at}, every test can be needless:"));
             lines.extend(bypasses.iter().map(|(test, goal, clause)| {
-                format!("  {test} is, if {goal}: that selects clause {clause}")
+                format!("  clause {clause} is selected without {test} when {goal}")
             }));
         }
         lines
