@@ -6,7 +6,6 @@ use std::error::Error;
 use std::fmt::Write;
 use std::path::Path;
 use std::process::Command;
-use std::time::Instant;
 
 use match_bench::{duration, geometric_mean, race};
 use match_rewrite::reader::{Format, Program};
@@ -62,7 +61,10 @@ fn library(name: &str, term: &str) -> Outcome<Source> {
 fn generated() -> Outcome<Vec<Source>> {
     [
         ("insertion sort", format!("head(sort(down({})))", number(600))),
-        ("naive reverse", format!("head(flip(down({})))", number(7000))),
+        (
+            "naive reverse",
+            format!("head({}down({}){})", "flip(".repeat(40), number(1000), ")".repeat(40)),
+        ),
         ("Ackermann", format!("ack({},{})", number(3), number(9))),
         ("binary counter", format!("count({},nil)", number(23))),
         ("tree mirror", format!("edge(mirror(mirror(grow({},nil))))", number(21))),
@@ -138,9 +140,15 @@ fn run_maude(script: &Path) -> Outcome<(Vec<String>, f64)> {
     Ok((results.collect(), text.lines().filter_map(milliseconds).sum::<f64>() / 1000.0))
 }
 
+/// The processor time of this thread, from Linux: Maude reports processor time too.
+fn processor_seconds() -> Outcome<f64> {
+    let counts = std::fs::read_to_string("/proc/thread-self/schedstat")?;
+    Ok(counts.split(' ').next().unwrap_or_default().parse::<f64>()? / 1e9)
+}
+
 /// Our normal forms, and the seconds for reading, compiling, rewriting and printing.
 fn run_ours(source: &Source) -> Outcome<(Vec<String>, f64)> {
-    let start = Instant::now();
+    let start = processor_seconds()?;
     let program = Program::read(source.clone(), Format::Rec)?;
     let system = program.system(Priority::Textual)?;
     let (mut rewriter, plain) =
@@ -149,7 +157,7 @@ fn run_ours(source: &Source) -> Outcome<(Vec<String>, f64)> {
         .terms()
         .iter()
         .map(|term| Ok(rewriter.normalise(term)?.term.display(&plain).to_string()));
-    Ok((printed.collect::<Outcome<_>>()?, start.elapsed().as_secs_f64()))
+    Ok((printed.collect::<Outcome<_>>()?, processor_seconds()? - start))
 }
 
 fn beside_maude(sources: &[Source]) -> Outcome<()> {
