@@ -41,3 +41,15 @@ pub fn duration(seconds: f64) -> String {
         .unwrap_or((1e-9, "ns"));
     format!("{:.2} {unit}", seconds / scale)
 }
+
+/// A figure of this process's memory on Linux, such as `VmRSS` or `VmHWM`.
+///
+/// # Errors
+/// If the system does not give it.
+pub fn process_kilobytes(field: &str) -> std::io::Result<u64> {
+    let status = std::fs::read_to_string("/proc/self/status")?;
+    let figure = status.lines().find_map(|line| {
+        line.strip_prefix(field)?.strip_prefix(':')?.strip_suffix("kB")?.trim().parse().ok()
+    });
+    figure.ok_or_else(|| std::io::Error::other(format!("/proc/self/status has no {field}")))
+}

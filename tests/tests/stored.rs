@@ -19,6 +19,7 @@ fn format_1_opens_whole() {
     let root = values.product(&[text, number, array, none]);
     let matched = graph.run(&mut values.subject(()), root.into()).unwrap().unwrap();
     assert_eq!((matched.arm(), matched.bindings().len()), (ArmId::new(1), 1));
+    assert!(FORMAT_1.contains(r#"{"arm":3}"#) && !FORMAT_1.contains(r#""arm":0"#));
 }
 
 #[test]

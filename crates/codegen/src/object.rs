@@ -3,7 +3,9 @@
 use std::fmt;
 
 use cranelift_object::{ObjectBuilder, ObjectModule};
+use target_lexicon::BinaryFormat;
 
+use crate::target::unsupported;
 use crate::{Error, Target};
 
 /// An object file under construction.
@@ -13,15 +15,15 @@ impl Object {
     /// An empty object for `target`.
     ///
     /// # Errors
-    /// If Cranelift cannot write the target's format.
+    /// If the target's format is neither ELF nor Mach-O.
     pub fn new(target: &Target) -> Result<Self, Error> {
         let isa = target.isa(true)?;
-        let triple = isa.triple().to_string();
+        let triple = isa.triple().clone();
+        if !matches!(triple.binary_format, BinaryFormat::Elf | BinaryFormat::Macho) {
+            return Err(unsupported(triple, "objects are written only as ELF or Mach-O"));
+        }
         let builder = ObjectBuilder::new(isa, "matchc", cranelift_module::default_libcall_names());
-        Ok(Self(ObjectModule::new(
-            builder
-                .map_err(|reason| Error::Target { target: triple, reason: reason.to_string() })?,
-        )))
+        Ok(Self(ObjectModule::new(builder.map_err(|reason| unsupported(triple, reason))?)))
     }
 
     /// The module, in which to declare and define functions and data.

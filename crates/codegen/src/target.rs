@@ -4,7 +4,7 @@ use std::fmt;
 
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
-use target_lexicon::{Architecture, Triple};
+use target_lexicon::{Aarch64Architecture, Architecture, CallingConvention, PointerWidth, Triple};
 
 use crate::Error;
 
@@ -23,8 +23,30 @@ impl fmt::Debug for Target {
     }
 }
 
-fn unsupported(target: impl fmt::Display, reason: impl fmt::Display) -> Error {
+pub(crate) fn unsupported(target: impl fmt::Display, reason: impl fmt::Display) -> Error {
     Error::Target { target: target.to_string(), reason: reason.to_string() }
+}
+
+/// Cranelift panics on some of the machines that this refuses.
+fn check(triple: &Triple) -> Result<(), Error> {
+    let is_supported = matches!(
+        triple.architecture,
+        Architecture::X86_64 | Architecture::Aarch64(Aarch64Architecture::Aarch64)
+    ) && triple.pointer_width() == Ok(PointerWidth::U64)
+        && matches!(
+            triple.default_calling_convention(),
+            Ok(CallingConvention::SystemV
+                | CallingConvention::AppleAarch64
+                | CallingConvention::WindowsFastcall)
+        );
+    if is_supported {
+        Ok(())
+    } else {
+        Err(unsupported(
+            triple,
+            "only 64-bit little-endian x86-64 and aarch64 systems are supported",
+        ))
+    }
 }
 
 impl Target {
@@ -33,9 +55,10 @@ impl Target {
     /// # Errors
     /// If Cranelift does not support it.
     pub fn host() -> Result<Self, Error> {
-        Self::with_isa(
-            cranelift_native::builder().map_err(|reason| unsupported(Triple::host(), reason))?,
-        )
+        check(&Triple::host())?;
+        let isa =
+            cranelift_native::builder().map_err(|reason| unsupported(Triple::host(), reason))?;
+        Ok(Self { isa, optimise: true })
     }
 
     /// Any machine of this one's kind, with baseline features only.
@@ -52,23 +75,11 @@ impl Target {
     /// If the triple is unknown or unsupported.
     pub fn from_triple(triple: &str) -> Result<Self, Error> {
         let parsed: Triple = triple.parse().map_err(|reason| unsupported(triple, reason))?;
-        Self::with_isa(
-            isa::lookup(parsed)
-                .map_err(|_| unsupported(triple, "only x86-64 and aarch64 are supported"))?,
-        )
-    }
-
-    fn with_isa(isa: isa::Builder) -> Result<Self, Error> {
-        let triple = isa.triple();
-        let is_supported =
-            matches!(triple.architecture, Architecture::X86_64 | Architecture::Aarch64(_))
-                && triple.endianness() == Ok(target_lexicon::Endianness::Little)
-                && triple.pointer_width() == Ok(target_lexicon::PointerWidth::U64);
-        if is_supported {
-            Ok(Self { isa, optimise: true })
-        } else {
-            Err(unsupported(triple, "only 64-bit little-endian x86-64 and aarch64 are supported"))
-        }
+        check(&parsed)?;
+        Ok(Self {
+            isa: isa::lookup(parsed).map_err(|reason| unsupported(triple, reason))?,
+            optimise: true,
+        })
     }
 
     /// Whether Cranelift's optimiser runs. It does by default.

@@ -2,9 +2,9 @@
 
 macro_rules! dense_id {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
-        $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(transparent))]
+        #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+        $(#[$doc])*
         pub struct $name(pub(crate) u32);
 
         impl $name {
@@ -27,7 +27,8 @@ macro_rules! dense_id {
 }
 
 dense_id! {
-    /// An arm, clause or rule, numbered in priority order.
+    /// An arm, clause or rule, numbered in priority order. It is stored counting from 1, as `matchc` shows it.
+    #[cfg_attr(feature = "serde", serde(from = "std::num::NonZeroU32", into = "std::num::NonZeroU32"))]
     ArmId;
     /// A constructor, numbered within its type. A tuple or record has only constructor 0.
     Constructor;
@@ -61,6 +62,20 @@ impl TypeId {
     /// The host's number.
     pub const fn number(self) -> u64 {
         self.0
+    }
+}
+
+#[cfg(feature = "serde")]
+impl From<std::num::NonZeroU32> for ArmId {
+    fn from(from_one: std::num::NonZeroU32) -> Self {
+        Self(from_one.get() - 1)
+    }
+}
+
+#[cfg(feature = "serde")]
+impl From<ArmId> for std::num::NonZeroU32 {
+    fn from(arm: ArmId) -> Self {
+        Self::MIN.saturating_add(arm.0)
     }
 }
 

@@ -151,6 +151,12 @@ fn bad_input_has_status_2_and_limits_status_3() {
         (&["check", "."], 2, "folder"),
         (&["check", "f.txt"], 2, "--lang"),
         (&["build", "f.ml", "-o", "f.o", "--target", "sparc"], 2, "sparc"),
+        (
+            &["build", "f.ml", "-o", "f.o", "--target", "aarch64_be-unknown-linux-gnu"],
+            2,
+            "little-endian",
+        ),
+        (&["build", "f.ml", "-o", "f.o", "--target", "aarch64-pc-windows-msvc"], 2, "ELF"),
         (&["build", "f.ml", "-o", "f.ml"], 2, "overwritten"),
         (&["check", "deep.ml"], 3, "10,000"),
         (&["check", "f.txt", "--lang", "ml"], 0, ""),

@@ -10,9 +10,13 @@ mod samples;
 use std::hint::black_box;
 
 use fastrand::Rng;
-use match_bench::{duration, geometric_mean, race};
+use match_bench::{duration, geometric_mean, process_kilobytes, race};
+use match_codegen::Matcher;
+use match_core::{Options, OrGuards};
+use match_ml::reader::Program;
+use match_source::Source;
 
-use crate::compile::{Body, Compiled, Function};
+use crate::compile::{Body, Compiled, Cost, Function};
 
 /// More calls than a branch predictor can learn, on few enough values to stay in the cache.
 const CALLS: usize = 1 << 18;
@@ -75,8 +79,30 @@ fn main() -> Outcome<()> {
         "\ngeometric mean: {:.2}\n\n| match | patterns to code | outside Cranelift |\n|---|--:|--:|",
         geometric_mean(&ratios)
     );
-    for (name, cost) in costs {
+    let sum = |part: fn(&Cost) -> f64| costs.iter().map(|(_, cost)| part(cost)).sum();
+    let all = ("all together", Cost { total: sum(|cost| cost.total), ours: sum(|cost| cost.ours) });
+    for (name, cost) in costs.into_iter().chain([all]) {
         println!("| {name} | {} | {:.0}% |", duration(cost.total), 100.0 * cost.ours / cost.total);
     }
+    compile_and_drop()
+}
+
+/// Shows that a dropped matcher gives its memory back.
+fn compile_and_drop() -> Outcome<()> {
+    let program = Program::read(&Source::new(
+        "f",
+        "let f = function Some 1 -> 1 | Some x -> 2 | None -> 3",
+    )?)?;
+    let graph = program.find("f").ok_or("no match")?.check(OrGuards::Commit)?.graph(Options::new());
+    let rounds = |count| {
+        (0..count).try_for_each(|_| Matcher::compile(program.types(), &graph, &[]).map(drop))
+    };
+    rounds(100)?;
+    let before = process_kilobytes("VmRSS")?;
+    rounds(100_000)?;
+    println!(
+        "\nresident memory before and after 100,000 rounds of compile and drop: {before} KB, {} KB",
+        process_kilobytes("VmRSS")?
+    );
     Ok(())
 }

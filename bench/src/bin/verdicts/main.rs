@@ -12,7 +12,7 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
-use match_bench::{duration, geometric_mean, race};
+use match_bench::{duration, geometric_mean, process_kilobytes, race};
 use match_core::{Options, OrGuards};
 use match_ml::Match;
 use match_ml::reader::{Definition, Program};
@@ -176,14 +176,7 @@ fn peak_memory(family: &str, size: usize) -> Outcome<f64> {
 
 /// Prints by how many kilobytes the process's peak grows.
 fn print_peak_memory(family: &str, size: usize) -> Outcome<()> {
-    let peak = || -> Outcome<u64> {
-        let status = std::fs::read_to_string("/proc/self/status")?;
-        Ok(status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB"))
-            .ok_or("no peak in /proc/self/status")?
-            .parse()?)
-    };
+    let peak = || process_kilobytes("VmHWM");
     let (before, program) =
         (peak()?, Program::read(&Source::new(family, families::generate(family, size))?)?);
     for definition in program.definitions() {
