@@ -118,7 +118,7 @@ pub fn rules(bytes: &[u8]) {
             let options = match_rewrite::Options::new()
                 .engine(engine)
                 .max_rewrites(16)
-                .memory_limit(16 << 20)
+                .max_memory(16 << 20)
                 .analysis(false);
             Some(Rewriter::new(&system, options).ok()?.normalise(&term).ok()?.term)
         };
@@ -133,7 +133,7 @@ pub fn rules(bytes: &[u8]) {
 /// The .stk reader; shortcuts never change a result.
 pub fn stack(bytes: &[u8]) {
     let Some((source, query)) = load(bytes) else { return };
-    let Ok(chart) = match_stack::Chart::parse(&source) else { return };
+    let Ok(chart) = match_stack::Chart::read(&source) else { return };
     let (x, y) = query.text().as_bytes().split_at(query.text().len() / 2);
     let result = |shortcuts| {
         chart

@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::process::Command;
 use std::time::Instant;
 
-use match_bench::{duration, race};
+use match_bench::{duration, process_kilobytes, race};
 use match_stack::longest_overlap;
 
 const SIZES: [usize; 2] = [100_000, 1_000_000];
@@ -67,10 +67,8 @@ fn peer_overlap((x, y): &Texts) -> usize {
     black_box(kmp_overlap(black_box(x), black_box(y)))
 }
 
-/// Linux only.
 fn peak_resident_kib() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()
+    process_kilobytes("VmHWM").ok().map(|peak| peak as f64)
 }
 
 /// Seconds and KiB. Here both sizes pay for fresh pages; in one process only the larger does.

@@ -40,7 +40,7 @@ mod stream;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-pub use compiler::{Compiler, Functions};
+pub use compiler::{Compiler, Entries};
 pub use finder::{Finder, Matches};
 pub use match_text::Overlap;
 pub use skip::Skip;

@@ -112,7 +112,9 @@ fn a_filter_that_cannot_learn_enough_hands_over_to_the_program() {
 fn a_megabyte_pattern_is_no_more_code_than_a_short_one() {
     let run = |length: usize| [vec![b'a'; length], vec![b'b']].concat();
     let (short, long) = (Program::new(run(1000)), Program::new(run(1 << 20)));
-    let lines = |program| Compiler::new(program).clif().unwrap().lines().count();
+    let lines = |program| {
+        Compiler::new(program).listing(match_codegen::Listing::Clif).unwrap().lines().count()
+    };
     assert_eq!(lines(&short), lines(&long));
     // Anything quadratic would need 10^12 steps here.
     let text = run(3 << 20);

@@ -36,6 +36,18 @@ impl Relation {
         })
     }
 
+    /// How it is written.
+    pub fn sign(self) -> &'static str {
+        match self {
+            Self::Equal => "=",
+            Self::NotEqual => "<>",
+            Self::Less => "<",
+            Self::LessOrEqual => "<=",
+            Self::Greater => ">",
+            Self::GreaterOrEqual => ">=",
+        }
+    }
+
     /// The same comparison with its sides exchanged.
     #[must_use]
     pub fn flipped(self) -> Self {

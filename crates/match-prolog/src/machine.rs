@@ -119,7 +119,7 @@ impl Machine {
     /// Sets the bytes that a goal's terms, frames, choice points and new clauses may take.
     /// The default is 1 GiB, and the most is 8 GiB.
     #[must_use]
-    pub fn with_memory_limit(mut self, bytes: usize) -> Self {
+    pub fn with_max_memory(mut self, bytes: usize) -> Self {
         self.memory_limit = (bytes as u64).min(MOST_MEMORY) as usize;
         self
     }

@@ -25,7 +25,7 @@ const MOST_REPORTED: usize = 20;
 /// that is not in the signature.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Findings {
+pub struct Verdicts {
     /// The symbol.
     pub symbol: Symbol,
     /// The rules that repeat a variable on the left.
@@ -77,7 +77,7 @@ pub struct Bypass {
 /// The verdicts on a whole system.
 #[derive(Clone, Debug)]
 pub struct Report {
-    symbols: Vec<Findings>,
+    symbols: Vec<Verdicts>,
     /// Whether no rule has a condition or a fault.
     is_plain: bool,
 }
@@ -89,7 +89,7 @@ fn all(verdicts: impl Iterator<Item = Option<bool>>) -> Option<bool> {
 
 impl Report {
     /// The defined symbols in the order of their first rules, then the operations that have none.
-    pub fn symbols(&self) -> &[Findings] {
+    pub fn symbols(&self) -> &[Verdicts] {
         &self.symbols
     }
 
@@ -167,7 +167,7 @@ struct Checker<'c> {
 }
 
 impl Checker<'_> {
-    fn findings(&self, overlaps: &Overlaps<'_>) -> Findings {
+    fn findings(&self, overlaps: &Overlaps<'_>) -> Verdicts {
         let (system, checked, rules) =
             (self.system, self.checked, self.system.definition(self.symbol));
         let (verdicts, graph, sequentiality) =
@@ -180,7 +180,7 @@ impl Checker<'_> {
         let mut unreachable: Vec<_> =
             verdicts.unreachable().map(|arm| rules[arm.index()]).collect();
         unreachable.sort_unstable();
-        Findings {
+        Verdicts {
             symbol: self.symbol,
             non_linear: rules_where(&|id| !system.is_linear(id)),
             non_constructor: rules_where(&|id| {

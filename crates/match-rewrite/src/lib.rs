@@ -71,7 +71,7 @@ mod table;
 mod template;
 mod term;
 
-pub use check::{Bypass, Conflict, Findings, Overlap, Report};
+pub use check::{Bypass, Conflict, Overlap, Report, Verdicts};
 pub use error::{Error, Fault};
 pub use match_core::ArmId;
 pub use match_ml::Variable;

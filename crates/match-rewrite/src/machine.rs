@@ -106,7 +106,7 @@ impl<'m> Machine<'m> {
             registers: Vec::new(),
             scratch: Vec::new(),
             counts: Counts::default(),
-            collect_at: LEAST_COLLECTED.min(compiled.options.memory_limit / 4),
+            collect_at: LEAST_COLLECTED.min(compiled.options.max_memory / 4),
         }
     }
 
@@ -300,7 +300,7 @@ impl<'m> Machine<'m> {
             .flat_map(|frame| [&mut frame.node].into_iter().chain(&mut frame.unsettled));
         self.heap.collect(self.registers.iter_mut().chain(of_frames));
         // A collection holds the graph twice, and nodes have 32-bit numbers.
-        let (live, limit) = (self.bytes(), self.compiled.options.memory_limit);
+        let (live, limit) = (self.bytes(), self.compiled.options.max_memory);
         let most = (limit / 2).min(u32::MAX as usize);
         if live > most - most / 8 {
             return Err(Halt::Error(Error::OutOfMemory(limit)));

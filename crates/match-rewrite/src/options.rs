@@ -43,7 +43,7 @@ pub struct Options {
     pub(crate) engine: Engine,
     pub(crate) analysis: bool,
     pub(crate) max_rewrites: u64,
-    pub(crate) memory_limit: usize,
+    pub(crate) max_memory: usize,
 }
 
 impl Default for Options {
@@ -53,7 +53,7 @@ impl Default for Options {
             engine: Engine::Native,
             analysis: true,
             max_rewrites: u64::MAX,
-            memory_limit: 3 << 30,
+            max_memory: 3 << 30,
         }
     }
 }
@@ -90,7 +90,7 @@ impl Options {
 
     /// Sets the bytes that terms and stack may take: at least 1 MB. Half is room for the collector.
     #[must_use]
-    pub fn memory_limit(self, bytes: usize) -> Self {
-        Self { memory_limit: bytes.max(1 << 20), ..self }
+    pub fn max_memory(self, bytes: usize) -> Self {
+        Self { max_memory: bytes.max(1 << 20), ..self }
     }
 }

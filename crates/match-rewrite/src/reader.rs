@@ -27,7 +27,7 @@ use std::sync::Arc;
 use match_core::ArmId;
 use match_source::{LoadError, Located, Source, Span};
 
-pub use self::error::{Problem, ProblemKind};
+pub use self::error::{ReadError, ReadErrorKind};
 use self::lexer::{Lexer, Token};
 use self::terms::{Notation, Scope, Variables};
 use crate::{Error, Fault, Priority, Rule, Signature, Symbol, System, Term};
@@ -64,15 +64,15 @@ pub struct Program {
     rules: Vec<Rule>,
     written: Vec<Written>,
     terms: Vec<Term>,
-    warnings: Vec<Problem>,
+    warnings: Vec<ReadError>,
 }
 
 impl Program {
     /// Reads a source whose name is its path: the import `Name` is the file `name.rec` beside it.
     ///
     /// # Errors
-    /// At the first problem.
-    pub fn read(source: Source, format: Format) -> Result<Self, Problem> {
+    /// At the first error.
+    pub fn read(source: Source, format: Format) -> Result<Self, ReadError> {
         let path = Path::new(source.name()).to_owned();
         Self::read_with(source, format, &mut |name| {
             Source::load(&path.with_file_name(format!("{name}.rec")))
@@ -82,12 +82,12 @@ impl Program {
     /// Reads a source, and gets each import from `import`, by its name in lower case.
     ///
     /// # Errors
-    /// At the first problem.
+    /// At the first error.
     pub fn read_with(
         source: Source,
         format: Format,
         import: &mut dyn FnMut(&str) -> Result<Source, LoadError>,
-    ) -> Result<Self, Problem> {
+    ) -> Result<Self, ReadError> {
         let mut program = Self {
             format,
             signature: Signature::new(),
@@ -112,8 +112,8 @@ impl Program {
     /// asking for the [`Program::system`].
     ///
     /// # Errors
-    /// At the first problem.
-    pub fn read_term(&mut self, source: &Source) -> Result<Term, Problem> {
+    /// At the first error.
+    pub fn read_term(&mut self, source: &Source) -> Result<Term, ReadError> {
         let source = Arc::new(source.clone());
         let mut lexer = Lexer::new(&source, self.format);
         let notation = if self.format == Format::Ari && lexer.peek()?.0 == Token::Open {
@@ -140,21 +140,21 @@ impl Program {
     }
 
     /// What was skipped.
-    pub fn warnings(&self) -> &[Problem] {
+    pub fn warnings(&self) -> &[ReadError] {
         &self.warnings
     }
 
     /// The system's [faults](System::faults), each at its place.
-    pub fn faults(&self) -> impl Iterator<Item = Problem> {
+    pub fn faults(&self) -> impl Iterator<Item = ReadError> {
         self.rules.iter().zip(&self.written).filter_map(|(rule, Written { place, variables })| {
             let (kind, number) = match rule.fault()? {
                 Fault::Unbound(variable) => {
                     let number = variable.number() as usize;
-                    (ProblemKind::Unbound(variables.names[number].clone()), number)
+                    (ReadErrorKind::Unbound(variables.names[number].clone()), number)
                 }
-                _ => (ProblemKind::VariableLeftSide, 0),
+                _ => (ReadErrorKind::VariableLeftSide, 0),
             };
-            Some(Problem::new(&place.0, Located::new(kind, variables.spans[number])))
+            Some(ReadError::new(&place.0, Located::new(kind, variables.spans[number])))
         })
     }
 

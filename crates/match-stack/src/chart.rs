@@ -159,7 +159,7 @@ impl Point {
 
 /// A deterministic stack program, as a flow chart.
 ///
-/// It comes from [`Chart::parse`], a [`ChartBuilder`](crate::ChartBuilder) or an
+/// It comes from [`Chart::read`], a [`ChartBuilder`](crate::ChartBuilder) or an
 /// [`Automaton`](crate::Automaton). A method that takes an id panics if the chart has no such id.
 #[derive(Clone, Debug)]
 pub struct Chart {

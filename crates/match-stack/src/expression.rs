@@ -3,6 +3,8 @@
 use std::fmt;
 use std::ops::{Add, Mul, Not, Sub};
 
+use match_core::Relation;
+
 /// A variable of a [`Chart`](crate::Chart).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct VariableId(pub(crate) u32);
@@ -188,36 +190,6 @@ arithmetic! {
     Add add Add;
     Sub sub Subtract;
     Mul mul Multiply;
-}
-
-/// How two values are compared. Each relation holds if either value is `?`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Relation {
-    /// `=`
-    Equal,
-    /// `<>`
-    Unequal,
-    /// `<`
-    Less,
-    /// `<=`
-    AtMost,
-    /// `>`
-    Greater,
-    /// `>=`
-    AtLeast,
-}
-
-impl Relation {
-    pub(crate) fn sign(self) -> &'static str {
-        match self {
-            Self::Equal => "=",
-            Self::Unequal => "<>",
-            Self::Less => "<",
-            Self::AtMost => "<=",
-            Self::Greater => ">",
-            Self::AtLeast => ">=",
-        }
-    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -34,7 +34,7 @@
 //! use match_stack::{Chart, Options, Solutions, Value};
 //!
 //! # let program = include_str!("../programs/overlap.stk");
-//! let chart = Chart::parse(&Source::new("overlap.stk", program)?)?;
+//! let chart = Chart::read(&Source::new("overlap.stk", program)?)?;
 //! assert!(chart.unbroken_paths(Solutions::First).is_empty());
 //!
 //! let (x, y) = ("a".repeat(999) + "b", "a".repeat(1000));
@@ -66,10 +66,11 @@ mod strings;
 pub use automaton::{Action, Automaton, Move, Scanned, StateId, Top};
 pub use builder::{ChartBuilder, ChartError};
 pub use chart::{Chart, Origin, PointId, Solutions, Symbol};
-pub use expression::{Array, Condition, Expression, Relation, Value, VariableId};
+pub use expression::{Array, Condition, Expression, Value, VariableId};
 pub use live::Misuse;
+pub use match_core::Relation;
 pub use placement::{Requirement, UnbrokenPath};
-pub use read::{ReadError, ReadErrors};
+pub use read::{ReadError, ReadErrorKind, ReadErrors};
 pub use run::{Fault, Options, Run, RunError, ShortcutStatistics};
 pub use strings::{find_substring, longest_overlap, longest_palindromic_prefix};
 

@@ -17,10 +17,13 @@ use crate::{Chart, MAX_VARIABLES, Misuse, VariableId};
 /// Errors past this many are dropped.
 const MAX_ERRORS: usize = 100;
 
-/// What is wrong with a program's text.
+/// An error in a program's text, and where it is.
+pub type ReadError = Located<ReadErrorKind>;
+
+/// The causes of a [`ReadError`].
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
-pub enum ReadError {
+pub enum ReadErrorKind {
     /// A character that is in no word of the language.
     #[error("unexpected character {0:?}")]
     Character(char),
@@ -64,7 +67,7 @@ pub enum ReadError {
     TooManyVariables,
 }
 
-impl ReadError {
+impl ReadErrorKind {
     /// Whether a stated limit was reached, rather than the program being wrong.
     pub fn is_limit(&self) -> bool {
         matches!(self, Self::TooDeep | Self::TooManyVariables)
@@ -74,11 +77,11 @@ impl ReadError {
 /// The errors in a program's text, in source order. There is at least one.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{}", .0[0])]
-pub struct ReadErrors(Vec<Located<ReadError>>);
+pub struct ReadErrors(Vec<ReadError>);
 
 impl ReadErrors {
     /// Each error, with its place.
-    pub fn errors(&self) -> &[Located<ReadError>] {
+    pub fn errors(&self) -> &[ReadError] {
         &self.0
     }
 
@@ -88,7 +91,8 @@ impl ReadErrors {
             let severity = if error.kind().is_limit() { Severity::Limit } else { Severity::Error };
             let diagnostic = Diagnostic::new(severity, error, error.span());
             match error.kind() {
-                ReadError::DuplicateLabel(_, first) | ReadError::DuplicateGoTo(_, first) => {
+                ReadErrorKind::DuplicateLabel(_, first)
+                | ReadErrorKind::DuplicateGoTo(_, first) => {
                     diagnostic.related("the first is here", *first)
                 }
                 _ => diagnostic,
@@ -102,7 +106,7 @@ impl Chart {
     ///
     /// # Errors
     /// The breaches of the rules for variables and labels, up to the first syntax error, and 100 at most.
-    pub fn parse(source: &Source) -> Result<Self, ReadErrors> {
+    pub fn read(source: &Source) -> Result<Self, ReadErrors> {
         let mut parser = Parser {
             source,
             lexer: Token::lexer(source.text()),
@@ -127,7 +131,7 @@ impl Chart {
     }
 }
 
-type Parsed<T> = Result<T, Located<ReadError>>;
+type Parsed<T> = Result<T, ReadError>;
 
 struct Parser<'s> {
     source: &'s Source,
@@ -152,20 +156,20 @@ impl<'s> Parser<'s> {
         };
         self.span = Span::new(self.lexer.span());
         if let Some(byte) = self.source.guessed_within(self.span) {
-            return Err(Located::new(ReadError::Encoding, byte));
+            return Err(Located::new(ReadErrorKind::Encoding, byte));
         }
         self.token = match token {
             Ok(token) => token,
-            Err(BadToken::OpenComment) => return self.fail(ReadError::OpenComment),
+            Err(BadToken::OpenComment) => return self.fail(ReadErrorKind::OpenComment),
             Err(BadToken::Character) => {
                 let character = self.lexer.slice().chars().next().unwrap_or_default();
-                return self.fail(ReadError::Character(character));
+                return self.fail(ReadErrorKind::Character(character));
             }
         };
         Ok(())
     }
 
-    fn fail<T>(&self, error: ReadError) -> Parsed<T> {
+    fn fail<T>(&self, error: ReadErrorKind) -> Parsed<T> {
         Err(Located::new(error, self.span))
     }
 
@@ -173,7 +177,7 @@ impl<'s> Parser<'s> {
         if self.token == token {
             self.advance()
         } else {
-            self.fail(ReadError::Expected(description))
+            self.fail(ReadErrorKind::Expected(description))
         }
     }
 
@@ -187,7 +191,7 @@ impl<'s> Parser<'s> {
         let (name, span) = self.name("the name of a variable")?;
         let variable = *self.variables.entry(name).or_insert_with(|| self.chart.variable(name));
         if variable.index() >= MAX_VARIABLES {
-            return Err(Located::new(ReadError::TooManyVariables, span));
+            return Err(Located::new(ReadErrorKind::TooManyVariables, span));
         }
         self.uses.push((variable, span));
         Ok(variable)
@@ -195,7 +199,7 @@ impl<'s> Parser<'s> {
 
     fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth == MAX_NESTING {
-            return self.fail(ReadError::TooDeep);
+            return self.fail(ReadErrorKind::TooDeep);
         }
         self.depth += 1;
         let parsed = deep(|| read(self));

@@ -10,7 +10,7 @@ fn first_result<T: Copy + Into<u32>>(
     y: &[T],
 ) -> Result<Option<usize>, RunError> {
     let source = Source::new("<built in>", program).expect("a built-in program is text");
-    let chart = Chart::parse(&source).expect("a built-in program is correct");
+    let chart = Chart::read(&source).expect("a built-in program is correct");
     let run = chart.run(x, y, Options::new().max_steps(u64::MAX).max_memory(u64::MAX))?;
     Ok(run.result().and_then(|value| match value {
         Value::Integer(integer) => usize::try_from(integer).ok(),

@@ -4,7 +4,7 @@ use match_source::{MAX_NESTING, Source};
 use match_stack::*;
 
 fn parse(text: &str) -> Result<Chart, ReadErrors> {
-    Chart::parse(&Source::new("test.stk", text).unwrap())
+    Chart::read(&Source::new("test.stk", text).unwrap())
 }
 
 fn run(text: &str, options: Options) -> Result<Run, RunError> {
@@ -58,11 +58,11 @@ fn comments_encodings_and_the_empty_program() {
     assert_eq!(result("# a\n// b\nresult /* c\n*/ 1 (* d *) + 2 # e"), Some(Value::Integer(3)));
     assert_eq!(result(""), None);
     assert_eq!(result("# nothing"), None);
-    let parse = |bytes: &[u8]| Chart::parse(&Source::from_bytes("t", bytes.to_vec()).unwrap());
+    let parse = |bytes: &[u8]| Chart::read(&Source::from_bytes("t", bytes.to_vec()).unwrap());
     assert!(parse(b"# caf\xE9\rresult 1").is_ok());
     assert_eq!(
         parse(b"enter caf\xE9 := 0; failure").unwrap_err().errors()[0].kind(),
-        &ReadError::Encoding
+        &ReadErrorKind::Encoding
     );
 }
 
@@ -199,7 +199,7 @@ fn deep_and_long_programs_fit_a_small_stack() {
             assert!(format!("{chart}{chart:?}{}", chart.to_dot()).contains("result"));
         }
         for text in nested(MAX_NESTING + 2) {
-            assert_eq!(parse(&text).unwrap_err().errors()[0].kind(), &ReadError::TooDeep);
+            assert_eq!(parse(&text).unwrap_err().errors()[0].kind(), &ReadErrorKind::TooDeep);
         }
     };
     std::thread::Builder::new().stack_size(2 << 20).spawn(check).unwrap().join().unwrap();

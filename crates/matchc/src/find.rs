@@ -186,8 +186,8 @@ fn show(
             format!("{}\n", json!({"pattern": pattern, "entries": entries, "compares": compares}))
         }
         Format::Dot => program.to_dot(quoted),
-        Format::Clif => args.compiler(program).clif()?,
-        Format::Asm => args.compiler(program).asm()?,
+        Format::Clif => args.compiler(program).listing(match_codegen::Listing::Clif)?,
+        Format::Asm => args.compiler(program).listing(match_codegen::Listing::Assembly)?,
     };
     Ok(console.out().write_all(text.as_bytes())?)
 }

@@ -136,7 +136,7 @@ pub(crate) fn solve(args: &SolveArgs, console: &mut Console) -> Result<(), Failu
     let (source, program) = read(&args.input, console)?;
     let mut machine = Machine::new(args.settings.apply(program))
         .map_err(|errors| console.fail(&source, errors.iter().map(diagnostic)))?
-        .with_memory_limit(usize::from(args.max_memory).saturating_mul(1 << 20));
+        .with_max_memory(usize::from(args.max_memory).saturating_mul(1 << 20));
     let goal = Source::new("<goal>", &args.goal)?;
     let mut answers =
         machine.solve(&goal).map_err(|error| console.fail(&goal, [diagnostic(&error)]))?;

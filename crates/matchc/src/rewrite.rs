@@ -5,7 +5,7 @@ mod run;
 mod show;
 
 use match_core::ArmId;
-use match_rewrite::reader::{Format, Problem, Program};
+use match_rewrite::reader::{Format, Program, ReadError};
 use match_rewrite::{Error, Priority, System};
 
 pub(crate) use self::check::check;
@@ -21,7 +21,7 @@ impl From<Error> for Failure {
     }
 }
 
-fn refuse(problem: &Problem, console: &mut Console) -> Failure {
+fn refuse(problem: &ReadError, console: &mut Console) -> Failure {
     console.fail(problem.file(), [problem.diagnostic()])
 }
 

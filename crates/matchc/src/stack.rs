@@ -61,7 +61,7 @@ struct Program {
 impl Program {
     fn load(input: &Input, console: &mut Console) -> Result<Self, Failure> {
         let source = input.load()?;
-        match Chart::parse(&source) {
+        match Chart::read(&source) {
             Ok(chart) => Ok(Self { source, chart }),
             Err(errors) => Err(console.fail(&source, errors.diagnostics())),
         }

@@ -16,7 +16,7 @@ struct Style {
 
 impl Hooks for Style {
     fn constant(&self, arm: Option<ArmId>) -> Option<i64> {
-        (arm.map_or(0, ArmId::index) % self.constant_every.max(1) == 0 && self.constant_every > 0)
+        (self.constant_every > 0 && arm.map_or(0, ArmId::index).is_multiple_of(self.constant_every))
             .then(|| arm.map_or(-1, |arm| arm.number().into()))
     }
 

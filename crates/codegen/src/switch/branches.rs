@@ -103,7 +103,9 @@ impl Emitter<'_, '_> {
 
     fn test_first(&mut self, key: Key, runs: &[Run], hot: &Run) -> Result<(), Error> {
         let (is_hot, block) = (self.is_in(key, hot, runs), self.block_for(hot.to));
-        self.leave_if(is_hot, true, block, &[]);
+        // Cranelift lets a branch's second block fall through, and that should be the hot one.
+        let is_cold = self.ins().icmp_imm_u(IntCC::Equal, is_hot, 0);
+        self.leave_if(is_cold, false, block, &[]);
         deep(|| self.dispatch(key, &only(runs, |run| run.first != hot.first)))
     }
 

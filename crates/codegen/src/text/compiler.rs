@@ -38,7 +38,7 @@ pub struct Compiler<'p> {
 /// The functions that [`Compiler::define`] adds to a module. They have its default calling convention.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Functions {
+pub struct Entries {
     /// `int64_t NAME_find(const uint8_t *text, size_t length)`: where the first match starts, or -1.
     pub find: FuncId,
     /// `size_t NAME_count(const uint8_t *text, size_t length, uint64_t overlapping)`: the number of
@@ -76,21 +76,15 @@ impl<'p> Compiler<'p> {
         Ok(Finder::from_code(jit.finish()?, scan, self.program.pattern(), filter, skip.kernel()))
     }
 
-    /// The Cranelift IR that [`jit`](Self::jit) compiles.
+    /// The code that [`jit`](Self::jit) makes, for people.
     ///
     /// # Errors
     /// As [`jit`](Self::jit).
-    pub fn clif(&self) -> Result<String, Error> {
-        let (.., context) = self.lower_for_jit()?;
-        Ok(context.func.display().to_string())
-    }
-
-    /// A listing of the machine code that [`jit`](Self::jit) makes.
-    ///
-    /// # Errors
-    /// As [`jit`](Self::jit).
-    pub fn asm(&self) -> Result<String, Error> {
+    pub fn listing(&self, listing: crate::Listing) -> Result<String, Error> {
         let (mut jit, .., mut context) = self.lower_for_jit()?;
+        if listing == crate::Listing::Clif {
+            return Ok(context.func.display().to_string());
+        }
         context.set_disasm(true);
         let code = context.compile(jit.module().isa(), &mut Default::default());
         Ok(code.map_err(|error| crate::Error::from(error.inner))?.vcode.clone().unwrap_or_default())
@@ -107,7 +101,7 @@ impl<'p> Compiler<'p> {
         module: &mut dyn Module,
         name: &str,
         linkage: Linkage,
-    ) -> Result<Functions, Error> {
+    ) -> Result<Entries, Error> {
         let pattern = self.program.pattern();
         check_length(pattern)?;
         Target::from_triple(&module.isa().triple().to_string())?;
@@ -136,7 +130,7 @@ impl<'p> Compiler<'p> {
             let scan = module.declare_func_in_func(scan, b.func);
             emit_count(b, scan);
         });
-        Ok(Functions { find, count: define(module, "count", context)?, scan })
+        Ok(Entries { find, count: define(module, "count", context)?, scan })
     }
 
     fn lower_for_jit(&self) -> Result<(Jit, Skip, Filter, Context), Error> {

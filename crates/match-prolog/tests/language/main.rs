@@ -39,7 +39,7 @@ fn source(text: &str) -> Source {
 /// The answers with `;` between them, and then any error.
 fn solve_with(engine: Engine, program: &str, goal: &str, memory: usize) -> String {
     let program = Program::read(&source(program)).unwrap().with_engine(engine);
-    let mut machine = Machine::new(program).unwrap().with_memory_limit(memory);
+    let mut machine = Machine::new(program).unwrap().with_max_memory(memory);
     let (mut answers, mut lines) = (machine.solve(&source(goal)).unwrap(), Vec::new());
     loop {
         match answers.next_answer(&mut std::io::sink()) {

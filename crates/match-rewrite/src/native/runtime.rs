@@ -69,7 +69,7 @@ struct Run<'r> {
 impl Native {
     pub(super) fn new(plan: &Plan<'_>) -> Result<Self, Error> {
         let (signature, limit) =
-            (plan.compiled.system.signature(), plan.compiled.options.memory_limit);
+            (plan.compiled.system.signature(), plan.compiled.options.max_memory);
         let arities = || signature.symbols().map(|symbol| signature.arity(symbol) as u32).collect();
         // Address space may be limited too.
         let mut limits =

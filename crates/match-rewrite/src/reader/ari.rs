@@ -7,10 +7,10 @@ use match_source::Source;
 use super::lexer::{Lexer, Token};
 use super::terms::{Declared, Notation, SortNames};
 use super::trs::CONDITION_TYPE;
-use super::{Format, Problem, ProblemKind, Program};
+use super::{Format, Program, ReadError, ReadErrorKind};
 use crate::{Profile, Relation};
 
-pub(super) fn read(program: &mut Program, source: &Arc<Source>) -> Result<(), Problem> {
+pub(super) fn read(program: &mut Program, source: &Arc<Source>) -> Result<(), ReadError> {
     let (mut lexer, mut sorts, mut is_sorted) =
         (Lexer::new(source, Format::Ari), SortNames::default(), false);
     let mut rules = Vec::new();
@@ -24,11 +24,11 @@ pub(super) fn read(program: &mut Program, source: &Arc<Source>) -> Result<(), Pr
                     ("join", _) => {}
                     (_, span) => program
                         .warnings
-                        .push(lexer.problem(ProblemKind::Ignored(CONDITION_TYPE), span)),
+                        .push(lexer.problem(ReadErrorKind::Ignored(CONDITION_TYPE), span)),
                 },
                 (other, span) => {
                     return Err(lexer
-                        .problem(ProblemKind::Unsupported(format!("the format {other}")), span));
+                        .problem(ReadErrorKind::Unsupported(format!("the format {other}")), span));
                 }
             },
             ("sort", _) => sorts.declare(program, &mut lexer)?,
@@ -48,7 +48,7 @@ pub(super) fn read(program: &mut Program, source: &Arc<Source>) -> Result<(), Pr
                     match lexer.next()?.0 {
                         Token::Open => depth += 1,
                         Token::Close => depth -= 1,
-                        Token::End => return Err(lexer.problem(ProblemKind::Unclosed, open)),
+                        Token::End => return Err(lexer.problem(ReadErrorKind::Unclosed, open)),
                         _ => {}
                     }
                 }
@@ -59,7 +59,9 @@ pub(super) fn read(program: &mut Program, source: &Arc<Source>) -> Result<(), Pr
                 continue;
             }
             (_, span) => {
-                return Err(lexer.problem(ProblemKind::Expected("format, sort, fun or rule"), span));
+                return Err(
+                    lexer.problem(ReadErrorKind::Expected("format, sort, fun or rule"), span)
+                );
             }
         }
         close(&mut lexer)?;
@@ -85,7 +87,7 @@ pub(super) fn read(program: &mut Program, source: &Arc<Source>) -> Result<(), Pr
 }
 
 /// `Sort`, or `(-> Argument ... Result)`.
-fn profile<'s>(lexer: &mut Lexer<'s>, sorts: &SortNames<'s>) -> Result<Profile, Problem> {
+fn profile<'s>(lexer: &mut Lexer<'s>, sorts: &SortNames<'s>) -> Result<Profile, ReadError> {
     let (mut arguments, is_function) = (Vec::new(), lexer.eat(Token::Open)?);
     if is_function {
         lexer.expect(Token::Name("->"), "`->`")?;
@@ -99,10 +101,10 @@ fn profile<'s>(lexer: &mut Lexer<'s>, sorts: &SortNames<'s>) -> Result<Profile, 
     }
 }
 
-fn close(lexer: &mut Lexer<'_>) -> Result<(), Problem> {
+fn close(lexer: &mut Lexer<'_>) -> Result<(), ReadError> {
     match lexer.peek()? {
         (Token::Name(name), span) if name.starts_with(':') => {
-            Err(lexer.problem(ProblemKind::Unsupported(format!("the attribute {name}")), span))
+            Err(lexer.problem(ReadErrorKind::Unsupported(format!("the attribute {name}")), span))
         }
         _ => lexer.expect(Token::Close, "`)`").map(drop),
     }

@@ -7,18 +7,18 @@ use match_source::{Diagnostic, LoadError, Located, MAX_NESTING, Severity, Source
 /// An error or a warning, with the file that it is in: that may be an import.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{located}")]
-pub struct Problem {
+pub struct ReadError {
     file: Arc<Source>,
-    located: Box<Located<ProblemKind>>,
+    located: Box<Located<ReadErrorKind>>,
 }
 
-impl Problem {
-    pub(super) fn new(file: &Arc<Source>, located: Located<ProblemKind>) -> Self {
+impl ReadError {
+    pub(super) fn new(file: &Arc<Source>, located: Located<ReadErrorKind>) -> Self {
         Self { file: Arc::clone(file), located: Box::new(located) }
     }
 
     /// What is wrong.
-    pub fn kind(&self) -> &ProblemKind {
+    pub fn kind(&self) -> &ReadErrorKind {
         self.located.kind()
     }
 
@@ -32,22 +32,22 @@ impl Problem {
         self.located.span()
     }
 
-    /// The message, to be rendered with [`Problem::file`].
+    /// The message, to be rendered with [`ReadError::file`].
     pub fn diagnostic(&self) -> Diagnostic {
         let severity = match self.kind() {
-            ProblemKind::TooDeep => Severity::Limit,
-            ProblemKind::MissingImport(_, error) if error.is_limit() => Severity::Limit,
-            ProblemKind::Meta | ProblemKind::Ignored(_) => Severity::Warning,
+            ReadErrorKind::TooDeep => Severity::Limit,
+            ReadErrorKind::MissingImport(_, error) if error.is_limit() => Severity::Limit,
+            ReadErrorKind::Meta | ReadErrorKind::Ignored(_) => Severity::Warning,
             _ => Severity::Error,
         };
         Diagnostic::new(severity, self, self.span())
     }
 }
 
-/// The causes of a [`Problem`].
+/// The causes of a [`ReadError`].
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
-pub enum ProblemKind {
+pub enum ReadErrorKind {
     /// Something else should stand here.
     #[error("expected {0}")]
     Expected(&'static str),

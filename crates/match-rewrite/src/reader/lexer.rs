@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use match_source::{Located, Source, Span};
 
-use super::{Format, Place, Problem, ProblemKind};
+use super::{Format, Place, ReadError, ReadErrorKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Token<'s> {
@@ -32,8 +32,8 @@ impl<'s> Lexer<'s> {
         Self { source, format, at: 0 }
     }
 
-    pub(super) fn problem(&self, kind: ProblemKind, span: Span) -> Problem {
-        Problem::new(self.source, Located::new(kind, span))
+    pub(super) fn problem(&self, kind: ReadErrorKind, span: Span) -> ReadError {
+        ReadError::new(self.source, Located::new(kind, span))
     }
 
     pub(super) fn place(&self, span: Span) -> Place {
@@ -75,7 +75,7 @@ impl<'s> Lexer<'s> {
         text.char_indices().find(ends_name).map_or(text.len(), |(at, _)| at)
     }
 
-    pub(super) fn next(&mut self) -> Result<(Token<'s>, Span), Problem> {
+    pub(super) fn next(&mut self) -> Result<(Token<'s>, Span), ReadError> {
         self.skip_blanks();
         let (start, rest) = (self.at, self.rest());
         let (token, length) = match (rest.as_bytes(), self.format) {
@@ -85,7 +85,7 @@ impl<'s> Lexer<'s> {
             ([b',', ..] | [b';', ..], Format::Rec) | ([b',', ..], _) => (Token::Comma, 1),
             ([b'-', b'>', b'<', b'-', ..], Format::Trs) => (Token::Equal, 4),
             ([b'-', b'>', b'=', after, ..], Format::Trs) if after.is_ascii_whitespace() => {
-                let kind = ProblemKind::Unsupported("a relative rule".to_owned());
+                let kind = ReadErrorKind::Unsupported("a relative rule".to_owned());
                 return Err(self.problem(kind, Span::new(start..start + 3)));
             }
             ([b'-', b'>', ..], Format::Rec | Format::Trs) => (Token::Arrow, 2),
@@ -97,7 +97,7 @@ impl<'s> Lexer<'s> {
                 Some((name, _)) if rest[1 + name.len()..].starts_with('|') => {
                     (Token::Name(name), name.len() + 2)
                 }
-                _ => return Err(self.problem(ProblemKind::Unclosed, Span::new(start..start + 1))),
+                _ => return Err(self.problem(ReadErrorKind::Unclosed, Span::new(start..start + 1))),
             },
             _ => {
                 let length = self.name_length(rest);
@@ -107,20 +107,20 @@ impl<'s> Lexer<'s> {
         let stray = rest.chars().next().filter(|_| length == 0);
         let span = Span::new(start..start + stray.map_or(length, char::len_utf8));
         if let Some(guessed) = self.source.guessed_within(span) {
-            return Err(self.problem(ProblemKind::NotUtf8, guessed));
+            return Err(self.problem(ReadErrorKind::NotUtf8, guessed));
         }
         self.at += length;
         stray.map_or(Ok((token, span)), |stray| {
-            Err(self.problem(ProblemKind::Character(stray), span))
+            Err(self.problem(ReadErrorKind::Character(stray), span))
         })
     }
 
-    pub(super) fn peek(&self) -> Result<(Token<'s>, Span), Problem> {
+    pub(super) fn peek(&self) -> Result<(Token<'s>, Span), ReadError> {
         self.clone().next()
     }
 
     /// Takes the next token if it is `wanted`.
-    pub(super) fn eat(&mut self, wanted: Token<'_>) -> Result<bool, Problem> {
+    pub(super) fn eat(&mut self, wanted: Token<'_>) -> Result<bool, ReadError> {
         let mut after = self.clone();
         let is_next = after.next()?.0 == wanted;
         self.at = if is_next { after.at } else { self.at };
@@ -131,34 +131,34 @@ impl<'s> Lexer<'s> {
         &mut self,
         wanted: Token<'_>,
         what: &'static str,
-    ) -> Result<Span, Problem> {
+    ) -> Result<Span, ReadError> {
         let (token, span) = self.next()?;
         if token == wanted {
             Ok(span)
         } else {
-            Err(self.problem(ProblemKind::Expected(what), span))
+            Err(self.problem(ReadErrorKind::Expected(what), span))
         }
     }
 
-    pub(super) fn name(&mut self, what: &'static str) -> Result<(&'s str, Span), Problem> {
+    pub(super) fn name(&mut self, what: &'static str) -> Result<(&'s str, Span), ReadError> {
         match self.next()? {
             (Token::Name(name), span) => Ok((name, span)),
-            (_, span) => Err(self.problem(ProblemKind::Expected(what), span)),
+            (_, span) => Err(self.problem(ReadErrorKind::Expected(what), span)),
         }
     }
 
-    pub(super) fn arity(&mut self) -> Result<usize, Problem> {
+    pub(super) fn arity(&mut self) -> Result<usize, ReadError> {
         const WHAT: &str = "a number of arguments, up to 65535";
         let (digits, span) = self.name(WHAT)?;
         digits
             .parse::<u16>()
             .map(usize::from)
-            .map_err(|_| self.problem(ProblemKind::Expected(WHAT), span))
+            .map_err(|_| self.problem(ReadErrorKind::Expected(WHAT), span))
     }
 
     /// Passes over any text up to the bracket that closes the one at `open`. With `strings`, brackets
     /// between double quotes do not count.
-    pub(super) fn skip_bracket(&mut self, open: Span, strings: bool) -> Result<(), Problem> {
+    pub(super) fn skip_bracket(&mut self, open: Span, strings: bool) -> Result<(), ReadError> {
         let (mut depth, mut is_quoted) = (1_usize, false);
         let length = self.rest().bytes().position(|byte| {
             match byte {
@@ -169,7 +169,7 @@ impl<'s> Lexer<'s> {
             }
             depth == 0
         });
-        self.at += length.ok_or_else(|| self.problem(ProblemKind::Unclosed, open))? + 1;
+        self.at += length.ok_or_else(|| self.problem(ReadErrorKind::Unclosed, open))? + 1;
         Ok(())
     }
 }

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::lexer::{Lexer, Token};
 use super::terms::{Declared, Notation, Scope, SortNames};
-use super::{Format, Problem, ProblemKind, Program};
+use super::{Format, Program, ReadError, ReadErrorKind};
 use crate::Profile;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,22 +54,22 @@ struct Loader<'l> {
     /// By name: whether the file's own imports have been loaded.
     is_done: FxHashMap<String, bool>,
     files: Vec<File>,
-    warnings: &'l mut Vec<Problem>,
+    warnings: &'l mut Vec<ReadError>,
 }
 
-fn is_at_keyword(lexer: &Lexer<'_>) -> Result<bool, Problem> {
+fn is_at_keyword(lexer: &Lexer<'_>) -> Result<bool, ReadError> {
     lexer.peek().map(|(token, _)| token == META || Section::of(token).is_some())
 }
 
 impl Loader<'_> {
-    fn load(&mut self, name: String, source: Arc<Source>) -> Result<(), Problem> {
+    fn load(&mut self, name: String, source: Arc<Source>) -> Result<(), ReadError> {
         let mut lexer = Lexer::new(&source, Format::Rec);
         self.is_done.insert(name.clone(), false);
         if lexer.peek()?.0 != Token::End {
             lexer.expect(Token::Name("REC-SPEC"), "REC-SPEC")?;
             if is_at_keyword(&lexer)? {
                 return Err(lexer.problem(
-                    ProblemKind::Expected("the name of the specification"),
+                    ReadErrorKind::Expected("the name of the specification"),
                     lexer.peek()?.1,
                 ));
             }
@@ -83,13 +83,13 @@ impl Loader<'_> {
                 Some(true) => {}
                 Some(false) => {
                     return Err(
-                        lexer.problem(ProblemKind::CircularImport(written.to_owned()), span)
+                        lexer.problem(ReadErrorKind::CircularImport(written.to_owned()), span)
                     );
                 }
                 None => {
                     let missing = |error| {
                         lexer.problem(
-                            ProblemKind::MissingImport(written.to_owned(), Arc::new(error)),
+                            ReadErrorKind::MissingImport(written.to_owned(), Arc::new(error)),
                             span,
                         )
                     };
@@ -105,7 +105,7 @@ impl Loader<'_> {
         Ok(())
     }
 
-    fn sections(&mut self, mut lexer: Lexer<'_>) -> Result<Vec<(Section, usize)>, Problem> {
+    fn sections(&mut self, mut lexer: Lexer<'_>) -> Result<Vec<(Section, usize)>, ReadError> {
         let mut sections = Vec::<(Section, usize)>::new();
         loop {
             let (token, span) = lexer.next()?;
@@ -120,7 +120,7 @@ impl Loader<'_> {
                 }
                 (None, None) => {
                     return Err(lexer.problem(
-                        ProblemKind::Expected("SORTS, CONS, OPNS, VARS, RULES or EVAL"),
+                        ReadErrorKind::Expected("SORTS, CONS, OPNS, VARS, RULES or EVAL"),
                         span,
                     ));
                 }
@@ -129,12 +129,12 @@ impl Loader<'_> {
         }
     }
 
-    fn skip_meta(&mut self, lexer: &mut Lexer<'_>, start: Span) -> Result<(), Problem> {
+    fn skip_meta(&mut self, lexer: &mut Lexer<'_>, start: Span) -> Result<(), ReadError> {
         const END: &str = "END-META";
         let mut ends = lexer.rest().match_indices(END).map(|(at, _)| lexer.at + at);
         let end = ends.find(|&at| lexer.starts_line(Span::new(at..at)));
-        lexer.at = end.ok_or_else(|| lexer.problem(ProblemKind::Unclosed, start))? + END.len();
-        self.warnings.push(lexer.problem(ProblemKind::Meta, start));
+        lexer.at = end.ok_or_else(|| lexer.problem(ReadErrorKind::Unclosed, start))? + END.len();
+        self.warnings.push(lexer.problem(ReadErrorKind::Meta, start));
         Ok(())
     }
 }
@@ -144,8 +144,8 @@ impl File {
     fn for_each_item<'s>(
         &'s self,
         wanted: &[Section],
-        mut item: impl FnMut(Section, &mut Lexer<'s>) -> Result<(), Problem>,
-    ) -> Result<(), Problem> {
+        mut item: impl FnMut(Section, &mut Lexer<'s>) -> Result<(), ReadError>,
+    ) -> Result<(), ReadError> {
         let mut lexer = Lexer::new(&self.source, Format::Rec);
         for &(section, start) in
             self.sections.iter().filter(|(section, _)| wanted.contains(section))
@@ -163,7 +163,7 @@ pub(super) fn read(
     program: &mut Program,
     source: Arc<Source>,
     import: &mut dyn FnMut(&str) -> Result<Source, LoadError>,
-) -> Result<(), Problem> {
+) -> Result<(), ReadError> {
     let mut loader = Loader {
         import,
         is_done: FxHashMap::default(),
@@ -229,7 +229,7 @@ fn rule<'s>(
     program: &mut Program,
     lexer: &mut Lexer<'s>,
     declared: &Declared<'s>,
-) -> Result<(), Problem> {
+) -> Result<(), ReadError> {
     program.rule(lexer, Notation::Prefix, declared, |program, lexer, scope, so_far| {
         // Where `if` is also a symbol, at the start of a line it begins the next rule.
         let is_next_rule =

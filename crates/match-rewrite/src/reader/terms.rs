@@ -4,7 +4,7 @@ use match_source::{MAX_NESTING, Span};
 use rustc_hash::FxHashMap;
 
 use super::lexer::{Lexer, Token};
-use super::{Format, Problem, ProblemKind, Program, Written};
+use super::{Format, Program, ReadError, ReadErrorKind, Written};
 use crate::{Head, Profile, Relation, Rule, Sort, Symbol, Term, TermBuilder, TermId};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -80,7 +80,7 @@ impl Program {
         (name, span): (&str, Span),
         arity: usize,
         profile: Option<Profile>,
-    ) -> Result<Symbol, Problem> {
+    ) -> Result<Symbol, ReadError> {
         match self.signature.find(name) {
             Some(old)
                 if self.signature.arity(old) == arity
@@ -88,7 +88,7 @@ impl Program {
             {
                 Ok(old)
             }
-            Some(_) => Err(lexer.problem(ProblemKind::Redeclared(name.to_owned()), span)),
+            Some(_) => Err(lexer.problem(ReadErrorKind::Redeclared(name.to_owned()), span)),
             None => {
                 self.declarations.push(lexer.place(span));
                 Ok(match profile {
@@ -104,7 +104,7 @@ impl Program {
         lexer: &mut Lexer<'s>,
         notation: Notation,
         scope: &mut Scope<'_, 's>,
-    ) -> Result<Parsed, Problem> {
+    ) -> Result<Parsed, ReadError> {
         // For each open symbol: its name, and where its arguments start.
         let (mut open, mut read, mut depth) = (Vec::new(), Arguments::default(), 0);
         loop {
@@ -142,7 +142,7 @@ impl Program {
         first: usize,
         read: &mut Arguments,
         scope: &mut Scope<'_, 's>,
-    ) -> Result<Span, Problem> {
+    ) -> Result<Span, ReadError> {
         let found = read.ids.len() - first;
         let whole = Span::new(span.range().start..lexer.at);
         let head = self.resolve(lexer, (name, span), found, scope)?;
@@ -150,7 +150,7 @@ impl Program {
             let expected = self.signature.arity(symbol);
             if found != expected {
                 return Err(lexer.problem(
-                    ProblemKind::WrongArity { name: name.to_owned(), expected, found },
+                    ReadErrorKind::WrongArity { name: name.to_owned(), expected, found },
                     whole,
                 ));
             }
@@ -178,7 +178,7 @@ impl Program {
         (name, span): (&'s str, Span),
         arity: usize,
         scope: &mut Scope<'_, 's>,
-    ) -> Result<Head, Problem> {
+    ) -> Result<Head, ReadError> {
         let (symbol, declared) =
             (self.signature.find(name), scope.declared.and_then(|declared| declared.get(name)));
         let is_undeclared = symbol.is_none() && scope.declared.is_some() && arity == 0;
@@ -192,14 +192,14 @@ impl Program {
         match symbol {
             Some(symbol) => Ok(Head::Symbol(symbol)),
             None if declared.is_some() => {
-                Err(lexer.problem(ProblemKind::AppliedVariable(name.to_owned()), span))
+                Err(lexer.problem(ReadErrorKind::AppliedVariable(name.to_owned()), span))
             }
             None if self.format == Format::Trs => {
                 self.declare(lexer, (name, span), arity, None).map(Head::Symbol)
             }
             // So that a missing case pastes in.
             None if is_undeclared && name == "_" => Ok(Head::variable(scope.add(name, None, span))),
-            None => Err(lexer.problem(ProblemKind::UnknownSymbol(name.to_owned()), span)),
+            None => Err(lexer.problem(ReadErrorKind::UnknownSymbol(name.to_owned()), span)),
         }
     }
 
@@ -216,7 +216,7 @@ impl Program {
         (head, span): (Head, Span),
         expected: Sort,
         scope: &mut Scope<'_, '_>,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), ReadError> {
         if let Head::Variable(variable) = head {
             scope.sorts[variable.number() as usize].get_or_insert(expected);
         }
@@ -225,7 +225,7 @@ impl Program {
         };
         let [expected, found] =
             [expected, found].map(|sort| self.signature.sort_name(sort).to_owned());
-        Err(lexer.problem(ProblemKind::WrongSort { expected, found }, span))
+        Err(lexer.problem(ReadErrorKind::WrongSort { expected, found }, span))
     }
 
     /// Reads the other side of a rule or a condition.
@@ -235,7 +235,7 @@ impl Program {
         notation: Notation,
         left: &Parsed,
         scope: &mut Scope<'_, 's>,
-    ) -> Result<Term, Problem> {
+    ) -> Result<Term, ReadError> {
         let right = self.term(lexer, notation, scope)?;
         if let Some(sort) = self.sort(left.head(), scope) {
             self.expect_sort(lexer, (right.head(), right.span), sort, scope)?;
@@ -254,12 +254,12 @@ impl Program {
             &mut Lexer<'s>,
             &mut Scope<'_, 's>,
             usize,
-        ) -> Result<Option<(Term, Relation, Term)>, Problem>,
-    ) -> Result<(), Problem> {
+        ) -> Result<Option<(Term, Relation, Term)>, ReadError>,
+    ) -> Result<(), ReadError> {
         let mut scope = Scope::of_rule(declared);
         let left = self.term(lexer, notation, &mut scope)?;
         if left.depth > MAX_NESTING {
-            return Err(lexer.problem(ProblemKind::TooDeep, left.span));
+            return Err(lexer.problem(ReadErrorKind::TooDeep, left.span));
         }
         if notation == Notation::Prefix {
             lexer.expect(Token::Arrow, "`->`")?;
@@ -281,14 +281,14 @@ impl Program {
         &mut self,
         lexer: &mut Lexer<'s>,
         scope: &mut Scope<'_, 's>,
-    ) -> Result<(Term, Relation, Term), Problem> {
+    ) -> Result<(Term, Relation, Term), ReadError> {
         let left = self.term(lexer, Notation::Prefix, scope)?;
         let relation = match lexer.next()? {
             (Token::Equal | Token::Name("==" | "="), _) => Relation::Equal,
             (Token::NotEqual | Token::Name("<>" | "!="), _) => Relation::NotEqual,
             (_, span) => {
                 let what = if self.format == Format::Rec { "`=` or `<>`" } else { "`==` or `<>`" };
-                return Err(lexer.problem(ProblemKind::Expected(what), span));
+                return Err(lexer.problem(ReadErrorKind::Expected(what), span));
             }
         };
         let right = self.other_side(lexer, Notation::Prefix, &left, scope)?;
@@ -305,17 +305,17 @@ impl<'s> SortNames<'s> {
         &mut self,
         program: &mut Program,
         lexer: &mut Lexer<'s>,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), ReadError> {
         let (name, _) = lexer.name("a sort")?;
         self.0.entry(name).or_insert_with(|| program.signature.add_sort(name));
         Ok(())
     }
 
-    pub(super) fn read(&self, lexer: &mut Lexer<'s>) -> Result<Sort, Problem> {
+    pub(super) fn read(&self, lexer: &mut Lexer<'s>) -> Result<Sort, ReadError> {
         let (name, span) = lexer.name("a sort")?;
         self.0
             .get(name)
             .copied()
-            .ok_or_else(|| lexer.problem(ProblemKind::UnknownSort(name.to_owned()), span))
+            .ok_or_else(|| lexer.problem(ReadErrorKind::UnknownSort(name.to_owned()), span))
     }
 }

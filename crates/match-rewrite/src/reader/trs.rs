@@ -6,12 +6,12 @@ use match_source::Source;
 
 use super::lexer::{Lexer, Token};
 use super::terms::{Declared, Notation};
-use super::{Format, Problem, ProblemKind, Program};
+use super::{Format, Program, ReadError, ReadErrorKind};
 
 pub(super) const CONDITION_TYPE: &str =
     "this type of condition (both sides are always rewritten and compared)";
 
-pub(super) fn read(program: &mut Program, source: &Arc<Source>) -> Result<(), Problem> {
+pub(super) fn read(program: &mut Program, source: &Arc<Source>) -> Result<(), ReadError> {
     let (mut lexer, mut declared, mut rules) =
         (Lexer::new(source, Format::Trs), Declared::default(), Vec::new());
     // The variables may be declared after the rules that use them.
@@ -43,7 +43,7 @@ pub(super) fn read(program: &mut Program, source: &Arc<Source>) -> Result<(), Pr
                 let kind = match (section, value) {
                     (_, "CONTEXTSENSITIVE") => {
                         return Err(lexer.problem(
-                            ProblemKind::Unsupported("context-sensitive rewriting".to_owned()),
+                            ReadErrorKind::Unsupported("context-sensitive rewriting".to_owned()),
                             span,
                         ));
                     }
@@ -53,12 +53,12 @@ pub(super) fn read(program: &mut Program, source: &Arc<Source>) -> Result<(), Pr
                 };
                 program
                     .warnings
-                    .extend(kind.map(|what| lexer.problem(ProblemKind::Ignored(what), span)));
+                    .extend(kind.map(|what| lexer.problem(ReadErrorKind::Ignored(what), span)));
                 lexer.expect(Token::Close, "`)`")?;
             }
             ("THEORY" | "EQUATIONS", span) => {
                 return Err(lexer.problem(
-                    ProblemKind::Unsupported("rewriting modulo equations".to_owned()),
+                    ReadErrorKind::Unsupported("rewriting modulo equations".to_owned()),
                     span,
                 ));
             }
@@ -66,7 +66,7 @@ pub(super) fn read(program: &mut Program, source: &Arc<Source>) -> Result<(), Pr
                 if !matches!(section, "COMMENT" | "comment" | "from" | "FROM") {
                     program
                         .warnings
-                        .push(lexer.problem(ProblemKind::Ignored("this unknown section"), span));
+                        .push(lexer.problem(ReadErrorKind::Ignored("this unknown section"), span));
                 }
                 // The brackets of a closing comment need not pair up.
                 let is_last = !rules.is_empty()
@@ -83,7 +83,7 @@ pub(super) fn read(program: &mut Program, source: &Arc<Source>) -> Result<(), Pr
     for mut lexer in rules {
         while !lexer.eat(Token::Close)? {
             if let (Token::End, span) = lexer.peek()? {
-                return Err(lexer.problem(ProblemKind::Expected("`)`, to end the rules"), span));
+                return Err(lexer.problem(ReadErrorKind::Expected("`)`, to end the rules"), span));
             }
             program.rule(
                 &mut lexer,

@@ -50,7 +50,7 @@ impl Trial {
     /// The outcome for each subject. A normal form that sharing has made huge is cut short.
     fn run(&self, options: Options, most: u64) -> Vec<Outcome> {
         let mut rewriter =
-            Rewriter::new(&self.system, options.max_rewrites(most).memory_limit(1 << 20)).unwrap();
+            Rewriter::new(&self.system, options.max_rewrites(most).max_memory(1 << 20)).unwrap();
         let outcome = |(_, term): &(Tree, Term)| {
             let (normal, mut printed) = (rewriter.normalise(term).ok()?, [b' '; 4000]);
             let _ = std::io::Write::write_fmt(

@@ -56,7 +56,7 @@ fn garbage_is_collected_within_a_small_limit() {
         let (normal, rewrites) = rewrite(
             NUMBERS,
             &term,
-            Options::new().engine(engine).memory_limit(1 << 20).analysis(false),
+            Options::new().engine(engine).max_memory(1 << 20).analysis(false),
         )
         .unwrap();
         assert_eq!((normal.as_str(), rewrites), ("yes", 701 + 2 * (701 + 700 * 701 / 2) + 1));
@@ -67,7 +67,7 @@ fn garbage_is_collected_within_a_small_limit() {
     );
     let term = format!("same(heavy({0}),light({0}))", number(300));
     assert_eq!(
-        rewrite(&rules, &term, Options::new().memory_limit(2 << 20).analysis(false)).unwrap().0,
+        rewrite(&rules, &term, Options::new().max_memory(2 << 20).analysis(false)).unwrap().0,
         "yes"
     );
 }
@@ -90,7 +90,7 @@ fn runaway_rules_run_out_of_memory() {
         "f(x) -> g(f(x),x)  g(a,x) -> x",
         "f(x) -> a | f(x) == a",
     ] {
-        for options in ENGINES.map(|engine| Options::new().engine(engine).memory_limit(1 << 20)) {
+        for options in ENGINES.map(|engine| Options::new().engine(engine).max_memory(1 << 20)) {
             assert!(matches!(rewrite(rule, "f(a)", options), Err(Error::OutOfMemory(_))), "{rule}");
         }
     }

@@ -1,6 +1,6 @@
 //! The three formats, and their messages.
 
-use match_rewrite::reader::{Format, Problem, Program};
+use match_rewrite::reader::{Format, Program, ReadError};
 use match_rewrite::{Options, Priority, Rewriter};
 use match_source::{LoadError, Severity, Source};
 
@@ -13,7 +13,7 @@ const ARI: &str = "; sums\n(meta-info (comment \":)\"))(format CTRS join)(fun + 
 const REC: &str = "REC-SPEC Top : Left Base # both reach Base\nOPNS g'_\" : N N -> N\nRULES g'_\"(x; y) -> f(x) if x <> z\n and-if y = z\n\
     EVAL g'_\"(s(z),z)\nMETA\n print \"{$1}\"\nEND-META\n g'_\"(z,z)\nEND-SPEC";
 
-fn read(text: &str, format: Format) -> Result<Program, Problem> {
+fn read(text: &str, format: Format) -> Result<Program, ReadError> {
     Program::read_with(Source::new("top.rec", text).unwrap(), format, &mut |name| match name {
         "base" => Source::new("base.rec", BASE),
         "left" => Source::new("left.rec", "REC-SPEC Left : Base RULES f(s(x)) -> x END-SPEC"),
@@ -64,7 +64,7 @@ fn each_format_is_read() {
     }
 }
 
-fn described(problem: &Problem) -> String {
+fn described(problem: &ReadError) -> String {
     format!(
         "{} `{}`: {problem}",
         problem.file().name(),

@@ -40,11 +40,11 @@ impl Outcomes {
         let holds = Self::UNDEFINED
             | match relation {
                 Relation::Equal => Self::EQUAL,
-                Relation::Unequal => Self::LESS | Self::GREATER,
+                Relation::NotEqual => Self::LESS | Self::GREATER,
                 Relation::Less => Self::LESS,
-                Relation::AtMost => Self::LESS | Self::EQUAL,
+                Relation::LessOrEqual => Self::LESS | Self::EQUAL,
                 Relation::Greater => Self::GREATER,
-                Relation::AtLeast => Self::GREATER | Self::EQUAL,
+                Relation::GreaterOrEqual => Self::GREATER | Self::EQUAL,
             };
         Self(if truth { holds } else { !holds })
     }

@@ -1,6 +1,6 @@
 //! The grammar of expressions and conditions.
 
-use super::{Parsed, Parser, ReadError, Token};
+use super::{Parsed, Parser, ReadErrorKind, Token};
 use crate::expression::{Term, UNDEFINED};
 use crate::{Condition, Expression};
 
@@ -20,9 +20,8 @@ impl Parser<'_> {
     pub(super) fn condition(&mut self) -> Parsed<Condition> {
         match self.phrase()? {
             Phrase::Condition(condition) => Ok(condition),
-            Phrase::Expression(_) => {
-                self.fail(ReadError::Expected("a comparison: `=`, `<>`, `<`, `<=`, `>` or `>=`"))
-            }
+            Phrase::Expression(_) => self
+                .fail(ReadErrorKind::Expected("a comparison: `=`, `<>`, `<`, `<=`, `>` or `>=`")),
         }
     }
 
@@ -95,14 +94,15 @@ impl Parser<'_> {
             }
             Token::Number => match self.lexer.slice().parse() {
                 Ok(number) => Term::Constant(number),
-                Err(_) => return self.fail(ReadError::NumberTooLarge),
+                Err(_) => return self.fail(ReadErrorKind::NumberTooLarge),
             },
             Token::Undefined => Term::Constant(UNDEFINED),
             Token::Length(array) => Term::Length(array),
             Token::Operator(_) => {
-                return self.fail(ReadError::Expected("an operand (minus one is written `0 - 1`)"));
+                return self
+                    .fail(ReadErrorKind::Expected("an operand (minus one is written `0 - 1`)"));
             }
-            _ => return self.fail(ReadError::Expected("an expression")),
+            _ => return self.fail(ReadErrorKind::Expected("an expression")),
         };
         terms.push(term);
         self.advance()

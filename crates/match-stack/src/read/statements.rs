@@ -3,7 +3,7 @@
 use match_source::Span;
 
 use super::unravel::{NodeId, Position};
-use super::{Parsed, Parser, ReadError, Token};
+use super::{Parsed, Parser, ReadErrorKind, Token};
 use crate::expression::Operator;
 use crate::{Expression, Misuse, Symbol};
 
@@ -53,7 +53,7 @@ impl Parser<'_> {
                 Token::Result | Token::Failure | Token::Choose | Token::GoTo | Token::Begin => {
                     self.statement(at)?;
                     return match self.token {
-                        Token::Semicolon => self.fail(ReadError::AfterLastStatement),
+                        Token::Semicolon => self.fail(ReadErrorKind::AfterLastStatement),
                         _ => Ok(()),
                     };
                 }
@@ -103,7 +103,7 @@ impl Parser<'_> {
                 self.expect(Token::End, "`end`")?;
             }
             _ => {
-                return self.fail(ReadError::Expected(
+                return self.fail(ReadErrorKind::Expected(
                     "`result`, `failure`, `choose`, `go_to` or `begin`",
                 ));
             }
@@ -148,7 +148,7 @@ impl Parser<'_> {
                 [Symbol::Push(self.expression()?), Symbol::Pop]
             }
             Token::Name => self.accumulation()?,
-            _ => return self.fail(ReadError::Expected("a statement")),
+            _ => return self.fail(ReadErrorKind::Expected("a statement")),
         };
         Ok(symbols.map(Some))
     }
@@ -160,16 +160,17 @@ impl Parser<'_> {
             Token::Increase => [Operator::Add, Operator::Subtract],
             Token::Decrease => [Operator::Subtract, Operator::Add],
             Token::Colon => {
-                return self.fail(ReadError::Expected(
+                return self.fail(ReadErrorKind::Expected(
                     "an annotation before the label, as in `{{empty}} l:`",
                 ));
             }
-            _ => return self.fail(ReadError::Expected("`+:=` or `-:=`")),
+            _ => return self.fail(ReadErrorKind::Expected("`+:=` or `-:=`")),
         };
         self.advance()?;
         let amount = self.expression()?;
         if let Some(&(_, span)) = self.uses[1..].iter().find(|(used, _)| *used == variable) {
-            self.chart.report(ReadError::Variable(Misuse::InOwnExpression(name.to_owned())), span);
+            self.chart
+                .report(ReadErrorKind::Variable(Misuse::InOwnExpression(name.to_owned())), span);
         }
         Ok(operators.map(|operator| {
             Symbol::Assign(variable, Expression::from(variable).combine(operator, amount.clone()))

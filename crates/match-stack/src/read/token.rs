@@ -35,11 +35,11 @@ pub(super) enum Token {
     #[token("*", |_| Operator::Multiply)]
     Operator(Operator),
     #[token("=", |_| Relation::Equal)]
-    #[token("<>", |_| Relation::Unequal)]
+    #[token("<>", |_| Relation::NotEqual)]
     #[token("<", |_| Relation::Less)]
-    #[token("<=", |_| Relation::AtMost)]
+    #[token("<=", |_| Relation::LessOrEqual)]
     #[token(">", |_| Relation::Greater)]
-    #[token(">=", |_| Relation::AtLeast)]
+    #[token(">=", |_| Relation::GreaterOrEqual)]
     Relation(Relation),
     #[token("true", |_| true)]
     #[token("false", |_| false)]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use match_source::{Located, Span};
 
-use super::{MAX_ERRORS, ReadError};
+use super::{MAX_ERRORS, ReadErrorKind};
 use crate::chart::{Arrow, Point};
 use crate::live::Live;
 use crate::{Chart, Condition, Expression, Origin, PointId, Symbol, VariableId};
@@ -54,7 +54,7 @@ pub(super) struct Unraveller<'s> {
     names: Vec<String>,
     labels: BTreeMap<&'s str, Label>,
     jumps: BTreeMap<&'s str, (Position, Span)>,
-    errors: Vec<Located<ReadError>>,
+    errors: Vec<Located<ReadErrorKind>>,
 }
 
 impl<'s> Unraveller<'s> {
@@ -63,13 +63,13 @@ impl<'s> Unraveller<'s> {
         VariableId(self.names.len() as u32 - 1)
     }
 
-    pub(super) fn report(&mut self, error: ReadError, span: Span) {
+    pub(super) fn report(&mut self, error: ReadErrorKind, span: Span) {
         if self.errors.len() < MAX_ERRORS {
             self.errors.push(Located::new(error, span));
         }
     }
 
-    pub(super) fn take_errors(&mut self) -> Vec<Located<ReadError>> {
+    pub(super) fn take_errors(&mut self) -> Vec<Located<ReadErrorKind>> {
         std::mem::take(&mut self.errors)
     }
 
@@ -98,7 +98,7 @@ impl<'s> Unraveller<'s> {
                 Symbol::Enter(..) => places.next_back(),
                 _ => places.next(),
             };
-            self.report(ReadError::Variable(misuse), place.map_or(span, |&(_, place)| place));
+            self.report(ReadErrorKind::Variable(misuse), place.map_or(span, |&(_, place)| place));
         }
         self.nodes[at.here.0] = self.point(symbol, next, Some(Origin { span, backwards: false }));
     }
@@ -180,7 +180,8 @@ impl<'s> Unraveller<'s> {
         at.here = body;
         at.back = self.backwards(Symbol::Test(condition.clone()), &[at.back, come_from], span);
         if let Some(first) = self.labels.get(name) {
-            return self.report(ReadError::DuplicateLabel(name.to_owned(), first.span), name_span);
+            return self
+                .report(ReadErrorKind::DuplicateLabel(name.to_owned(), first.span), name_span);
         }
         let live = at.live.clone();
         self.labels.insert(name, Label { condition, body, come_from, live, span: name_span });
@@ -189,7 +190,7 @@ impl<'s> Unraveller<'s> {
     pub(super) fn go_to(&mut self, at: Position, name: &'s str, span: Span) {
         match self.jumps.get(name) {
             Some(&(_, first)) => {
-                self.report(ReadError::DuplicateGoTo(name.to_owned(), first), span)
+                self.report(ReadErrorKind::DuplicateGoTo(name.to_owned(), first), span)
             }
             None => _ = self.jumps.insert(name, (at, span)),
         }
@@ -199,11 +200,11 @@ impl<'s> Unraveller<'s> {
     pub(super) fn join_labels(&mut self) {
         for (name, (at, span)) in std::mem::take(&mut self.jumps) {
             let Some(label) = self.labels.remove(name) else {
-                self.report(ReadError::UnknownLabel(name.to_owned()), span);
+                self.report(ReadErrorKind::UnknownLabel(name.to_owned()), span);
                 continue;
             };
             if let Err(misuse) = at.live.join(&label.live, &self.names) {
-                self.report(ReadError::Variable(misuse), span);
+                self.report(ReadErrorKind::Variable(misuse), span);
             }
             let (expect, origin) =
                 (Symbol::Expect(label.condition, false), Origin { span, backwards: false });
@@ -211,7 +212,7 @@ impl<'s> Unraveller<'s> {
             self.nodes[label.come_from.0] = Node::Silent(at.back);
         }
         for (name, label) in std::mem::take(&mut self.labels) {
-            self.report(ReadError::UnusedLabel(name.to_owned()), label.span);
+            self.report(ReadErrorKind::UnusedLabel(name.to_owned()), label.span);
         }
     }
 

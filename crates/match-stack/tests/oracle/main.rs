@@ -24,7 +24,7 @@ fn shortcuts_never_change_a_result() {
     for _ in 0..6000 {
         let program = Program::random(&mut rng);
         let (text, x) = (program.text(0), [1, 3, 2, 0, 1]);
-        let chart = Chart::parse(&Source::new("random", &text).unwrap()).expect(&text);
+        let chart = Chart::read(&Source::new("random", &text).unwrap()).expect(&text);
         let placed = chart.clone().with_shortcuts();
         assert_eq!(placed.unbroken_paths(Solutions::All), [], "{text}");
         for solutions in [Solutions::First, Solutions::All] {
@@ -164,7 +164,7 @@ fn the_ready_programs_are_linear_on_their_worst_cases() {
         (include_str!("../../programs/palindrome.stk"), [1, 2], false),
     ];
     for (text, [before, after], pattern_ends_in_one) in programs {
-        let chart = Chart::parse(&Source::new("ready", text).unwrap()).unwrap();
+        let chart = Chart::read(&Source::new("ready", text).unwrap()).unwrap();
         assert_eq!(chart.unbroken_paths(Solutions::First), []);
         let steps = |size, shortcuts| {
             let y = if pattern_ends_in_one { zeros_around(size, 0) } else { vec![0; size + 1] };

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use match_core::ArmId;
 use match_rewrite::reader::Program;
-use match_rewrite::{Bypass, Findings, Priority, Report, System, Term};
+use match_rewrite::{Bypass, Priority, Report, System, Term, Verdicts};
 use match_source::Diagnostic;
 use serde_json::{Value, json};
 
@@ -19,7 +19,7 @@ const MOST_NAMED: usize = 20;
 struct Checked<'c> {
     program: &'c Program,
     system: &'c System,
-    findings: &'c Findings,
+    findings: &'c Verdicts,
     is_verified: Option<Option<bool>>,
 }
 

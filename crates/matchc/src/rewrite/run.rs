@@ -61,8 +61,8 @@ pub(crate) struct RewriteArgs {
     /// End with status 3 if a term takes more rewrites
     #[arg(long, value_name = "N")]
     max_rewrites: Option<u64>,
-    /// End with status 3 if the terms and the stack take more megabytes [default: 3072]
-    #[arg(long, value_name = "MB")]
+    /// End with status 3 if the terms and the stack take more MiB [default: 3072]
+    #[arg(long, value_name = "MIB")]
     max_memory: Option<usize>,
     /// Print each rewrite before the normal form
     #[arg(long)]
@@ -89,7 +89,7 @@ impl RewriteArgs {
                 Engine::Naive => match_rewrite::Engine::Naive,
             });
         self.max_memory
-            .map_or(options, |megabytes| options.memory_limit(megabytes.saturating_mul(1 << 20)))
+            .map_or(options, |megabytes| options.max_memory(megabytes.saturating_mul(1 << 20)))
     }
 }
 
