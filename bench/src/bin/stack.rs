@@ -1,4 +1,4 @@
-//! The longest-overlap stack program beside a hand-written Knuth-Morris-Pratt overlap.
+//! The longest-overlap stack program beside a Knuth-Morris-Pratt overlap written directly in Rust.
 
 use std::hint::black_box;
 use std::process::Command;

@@ -12,8 +12,8 @@ use cranelift_module::{FuncId, Module, ModuleReloc};
 
 use crate::Error;
 
-/// A short function then lies in one fetch block.
-const LEAF_ALIGNMENT: u32 = 32;
+/// A short function then lies in one cache line.
+const LEAF_ALIGNMENT: u32 = 64;
 
 /// A form in which to list generated code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,10 +1,13 @@
 //! Executable memory that is freed when its owner is dropped.
 
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod nearby;
+
 use std::fmt;
 use std::mem::ManuallyDrop;
 use std::sync::{Mutex, PoisonError};
 
-use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
+use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Linkage, Module, ModuleError};
 
 use crate::{Error, Target};
@@ -51,10 +54,13 @@ impl Jit {
             Target::host()?.optimise(optimise).isa(false)?,
             cranelift_module::default_libcall_names(),
         );
-        let arena = ArenaMemoryProvider::new_with_size(reserve.clamp(1 << 16, MOST_RESERVE));
-        builder.memory_provider(Box::new(
-            arena.map_err(|error| ModuleError::Allocation { err: std::io::Error::other(error) })?,
-        ));
+        let size = reserve.clamp(1 << 18, MOST_RESERVE);
+        #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+        let arena = nearby::NearbyArena::new(size);
+        #[cfg(not(all(target_os = "linux", target_arch = "x86_64")))]
+        let arena =
+            cranelift_jit::ArenaMemoryProvider::new_with_size(size).map_err(std::io::Error::other);
+        builder.memory_provider(Box::new(arena.map_err(|err| ModuleError::Allocation { err })?));
         builder.symbols(symbols.iter().copied());
         Ok(Self(Owned(ManuallyDrop::new(JITModule::new(builder)))))
     }

@@ -6,6 +6,7 @@ mod args;
 mod console;
 mod failure;
 mod find;
+mod graphs;
 mod ml;
 mod prolog;
 mod rewrite;

@@ -19,6 +19,7 @@ pub(crate) use self::run::{RunArgs, run};
 use crate::args::{Format, Input, Language, ShowArgs};
 use crate::console::Console;
 use crate::failure::Failure;
+use crate::graphs;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum OrderArg {
@@ -143,22 +144,7 @@ pub(crate) fn show(args: &ShowArgs, console: &mut Console) -> Result<(), Failure
             continue;
         }
         let graph = file.check(definition, &args.policy, console)?.graph(args.policy.options());
-        shown += &match format {
-            Format::Dot => graph.to_dot(definition.name(), &definition),
-            Format::Json => {
-                let mut record = serde_json::to_value(&graph).map_err(Failure::input)?;
-                record.as_object_mut().map(|fields| {
-                    fields.shift_insert(0, "name".to_owned(), definition.name().into())
-                });
-                format!("{record}\n")
-            }
-            _ => format!(
-                "{}{}:\n{}",
-                if shown.is_empty() { "" } else { "\n" },
-                definition.name(),
-                graph.to_text(&definition)
-            ),
-        };
+        graphs::append(&mut shown, format, definition.name(), &graph, &definition)?;
     }
     Ok(console.out().write_all(shown.as_bytes())?)
 }

@@ -51,7 +51,7 @@ fn integers_at_every_width() {
             }
         };
         let (arms, spread) = (
-            [1, 2, 3, 5, 12, 40, 150][rng.usize(..7)],
+            [1, 2, 3, 5, 12, 40, 64, 150][rng.usize(..8)],
             [4, 40, 300, 1 << 20, u128::MAX][rng.usize(..5)],
         );
         let (anchors, is_ranged) = (

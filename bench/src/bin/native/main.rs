@@ -15,6 +15,7 @@ use match_codegen::Matcher;
 use match_core::{Options, OrGuards};
 use match_ml::reader::Program;
 use match_source::Source;
+use seq_macro::seq;
 
 use crate::compile::{Body, Compiled, Cost, Function};
 
@@ -34,16 +35,21 @@ struct Case {
     values: Box<[Arguments; 256]>,
 }
 
-/// One loop serves both sides, so that its placement favours neither.
+/// Each side of each case gets a copy of its own: a call that has seen several targets is slower for some of them.
 #[inline(never)]
-fn call_all(function: Function, picks: &[u8], values: &[Arguments; 256]) -> i64 {
-    picks.iter().fold(0, |sum, &pick| sum.wrapping_add(function.call(&values[usize::from(pick)])))
+fn call_all<const COPY: i64>(function: Function, picks: &[u8], values: &[Arguments; 256]) -> i64 {
+    picks
+        .iter()
+        .fold(COPY, |sum, &pick| sum.wrapping_add(function.call(&values[usize::from(pick)])))
 }
+
+type Loop = fn(Function, &[u8], &[Arguments; 256]) -> i64;
 
 fn main() -> Outcome<()> {
     let (mut rng, mut ratios, mut costs) = (Rng::with_seed(1), Vec::new(), Vec::new());
     println!("| match | order | ours | rustc | rustc / ours |\n|---|---|--:|--:|--:|");
-    for case in samples::cases(&mut rng) {
+    let loops: [Loop; 14] = seq!(COPY in 0..14 { [#(call_all::<COPY>,)*] });
+    for (case, loops) in samples::cases(&mut rng).into_iter().zip(loops.chunks(2)) {
         let compiled = (0..200)
             .map(|_| Compiled::new(&case.source, case.body))
             .try_fold(None::<Compiled>, |best, next| next.map(|next| Some(next.or_faster(best))))?;
@@ -57,12 +63,13 @@ fn main() -> Outcome<()> {
         );
         let mut picks: Vec<_> = (0..CALLS).map(|_| rng.u8(..)).collect();
         for order in ["random", "predictable"] {
-            let calls = |function: Function| {
+            let calls = |call_all: Loop, function: Function| {
                 let (picks, values) = (&picks, &*case.values);
                 move || _ = black_box(call_all(black_box(function), picks, values))
             };
-            let [ours, rustc] = race([&mut calls(compiled.function()), &mut calls(case.rival)])
-                .map(|seconds| seconds / CALLS as f64);
+            let [ours, rustc] =
+                race([&mut calls(loops[0], compiled.function()), &mut calls(loops[1], case.rival)])
+                    .map(|seconds| seconds / CALLS as f64);
             println!(
                 "| {} | {order} | {} | {} | {:.2} |",
                 case.name,

@@ -86,7 +86,7 @@ impl Emitter<'_, '_> {
         } else if let Some(hash) =
             (cases.len() >= LEAST_HASHED).then(|| PerfectHash::of(&cases)).flatten()
         {
-            let (slot, is_listed) = self.probe(key.value, &hash)?;
+            let (_, slot, is_listed) = self.probe(key.value, &hash, Vec::new())?;
             let block = self.block_for(default);
             self.leave_if(is_listed, false, block, &[]);
             self.jump_table(slot, hash.destinations(), default);

@@ -1,24 +1,37 @@
 //! Perfect hashing of sparse keys.
 //!
-//! A few keys get a multiplier under which they do not collide. More are put in buckets, each with a
-//! displacement, as in Belazzougui, Botelho and Dietzfelbinger, *Hash, Displace, and Compress*.
+//! A few keys get a multiplier under which they do not collide in a small table. Up to 256 get one under
+//! which they do not collide in a large table of bytes, which holds their slots. More are put in buckets,
+//! each with a displacement, as in Belazzougui, Botelho and Dietzfelbinger, *Hash, Displace, and Compress*.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{InstBuilder, Value, types};
 
+use super::values::Packed;
 use super::{Destination, Run};
 use crate::{Emitter, Error};
 
 const MOST_UNDISPLACED: usize = 32;
+/// The tables then fit the 31 bits of an offset.
+const MOST_BITS: u32 = 26;
+const MOST_INDEXED: usize = 256;
 const MULTIPLIERS_TRIED: usize = 64;
+const MULTIPLIERS_TRIED_FOR_AN_INDEX: usize = 2048;
 
 pub(super) struct PerfectHash {
     multiplier: u64,
     bits: u32,
-    /// By bucket; empty if the product's top bits are the slot.
-    displacements: Vec<i64>,
+    step: Step,
     /// By slot. An unused slot repeats a key that hashes elsewhere, so no key is ever found there.
     slots: Vec<(u64, Destination)>,
+}
+
+/// How the product's top bits lead to the slot.
+enum Step {
+    Direct,
+    Index(Vec<u8>),
+    /// By the bucket, which is the next bits.
+    Displace(Vec<i64>),
 }
 
 /// Odd multipliers from a fixed sequence, so that the code is the same on every run.
@@ -26,9 +39,7 @@ fn multipliers() -> impl Iterator<Item = u64> {
     let next = |state: &u64| {
         Some(state.wrapping_mul(0xD134_2543_DE82_EF95).wrapping_add(0x9E37_79B9_7F4A_7C15))
     };
-    std::iter::successors(Some(0x9E37_79B9_7F4A_7C15), next)
-        .map(|state| (state ^ state >> 29) | 1)
-        .take(MULTIPLIERS_TRIED)
+    std::iter::successors(Some(0x9E37_79B9_7F4A_7C15), next).map(|state| (state ^ state >> 29) | 1)
 }
 
 impl PerfectHash {
@@ -44,15 +55,36 @@ impl PerfectHash {
             .collect();
         let least = keys.len().next_power_of_two().ilog2().max(1);
         let search = |bits: u32, displaced: bool| {
-            multipliers().find_map(|multiplier| Self::attempt(&keys, multiplier, bits, displaced))
+            multipliers()
+                .take(MULTIPLIERS_TRIED)
+                .find_map(|multiplier| Self::attempt(&keys, multiplier, bits, displaced))
         };
         let plain = (least..least + 3)
             .filter(|_| keys.len() <= MOST_UNDISPLACED)
             .find_map(|bits| search(bits, false));
         let roomy = (keys.len() + keys.len() / 4).next_power_of_two().ilog2().max(2);
-        plain.or_else(|| {
-            (roomy..roomy + 3).filter(|&bits| bits < 30).find_map(|bits| search(bits, true))
+        plain.or_else(|| Self::indexed(&keys)).or_else(|| {
+            (roomy..roomy + 3).filter(|&bits| bits <= MOST_BITS).find_map(|bits| search(bits, true))
         })
+    }
+
+    /// With n²/10 entries, about one multiplier in 150 has no collision.
+    fn indexed(keys: &[(u64, Destination)]) -> Option<Self> {
+        let bits = (keys.len() <= MOST_INDEXED)
+            .then(|| (keys.len().pow(2) / 10).next_power_of_two().ilog2().max(6))?;
+        let home =
+            |key: u64, multiplier: u64| (key.wrapping_mul(multiplier) >> (64 - bits)) as usize;
+        let mut last_tried = vec![0_u16; 1 << bits];
+        let is_perfect = |&(multiplier, round): &(u64, u16)| {
+            keys.iter().all(|key| {
+                std::mem::replace(&mut last_tried[home(key.0, multiplier)], round) != round
+            })
+        };
+        let (multiplier, _) =
+            multipliers().take(MULTIPLIERS_TRIED_FOR_AN_INDEX).zip(1..).find(is_perfect)?;
+        let mut index = vec![0; 1 << bits];
+        keys.iter().zip(0..=u8::MAX).for_each(|(key, slot)| index[home(key.0, multiplier)] = slot);
+        Some(Self { multiplier, bits, step: Step::Index(index), slots: keys.to_vec() })
     }
 
     fn attempt(
@@ -100,7 +132,7 @@ impl PerfectHash {
         Some(Self {
             multiplier,
             bits,
-            displacements,
+            step: if displaced { Step::Displace(displacements) } else { Step::Direct },
             slots: slots.into_iter().map(|slot| slot.unwrap_or(keys[0])).collect(),
         })
     }
@@ -111,22 +143,40 @@ impl PerfectHash {
 }
 
 impl Emitter<'_, '_> {
-    /// The key's slot, and whether the key is the one listed there.
+    /// Puts the hash's tables after `bytes`, so that one address serves all. Gives that address,
+    /// the key's slot, and whether the key is the one listed there.
     pub(super) fn probe(
         &mut self,
         key: Value,
         hash: &PerfectHash,
-    ) -> Result<(Value, Value), Error> {
-        let product = self.ins().imul_imm_s(key, hash.multiplier as i64);
+        mut bytes: Vec<u8>,
+    ) -> Result<(Value, Value, Value), Error> {
+        let keys = Packed::append(
+            &mut bytes,
+            &hash.slots.iter().map(|slot| slot.0 as i64).collect::<Vec<_>>(),
+        );
+        let displacements = if let Step::Displace(entries) = &hash.step {
+            Some(Packed::append(&mut bytes, entries))
+        } else {
+            None
+        };
+        let index_offset = bytes.len() as i32;
+        if let Step::Index(index) = &hash.step {
+            bytes.extend_from_slice(index);
+        }
+        let (base, product) =
+            (self.data(bytes)?, self.ins().imul_imm_s(key, hash.multiplier as i64));
         let mut slot = self.ins().ushr_imm_u(product, i64::from(64 - hash.bits));
-        if !hash.displacements.is_empty() {
+        if let Some(displacements) = displacements {
             let middle = self.ins().ushr_imm_u(product, i64::from(64 - 2 * hash.bits));
             let bucket = self.ins().band_imm_u(middle, (1 << hash.bits) - 1);
-            let displacement = self.table(bucket, &hash.displacements)?;
+            let displacement = displacements.load(self, base, bucket);
             slot = self.ins().bxor(slot, displacement);
+        } else if matches!(hash.step, Step::Index(_)) {
+            let address = self.ins().iadd(base, slot);
+            slot = self.load_wide(types::I8, false, address, index_offset);
         }
-        let listed =
-            self.table(slot, &hash.slots.iter().map(|slot| slot.0 as i64).collect::<Vec<_>>())?;
-        Ok((slot, self.ins().icmp(IntCC::Equal, listed, key)))
+        let listed = keys.load(self, base, slot);
+        Ok((base, slot, self.ins().icmp(IntCC::Equal, listed, key)))
     }
 }

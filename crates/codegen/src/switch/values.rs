@@ -62,11 +62,11 @@ impl Emitter<'_, '_> {
         } else if cases.len() <= MOST_SELECTS {
             self.selects(key, runs, &cases, default)
         } else if let Some(hash) = PerfectHash::of(&cases) {
-            let (slot, is_listed) = self.probe(key.value, &hash)?;
-            let (listed, default) = (
-                self.table(slot, &hash.destinations().map(constant).collect::<Vec<_>>())?,
-                self.int(constant(default)),
-            );
+            let mut bytes = Vec::new();
+            let values =
+                Packed::append(&mut bytes, &hash.destinations().map(constant).collect::<Vec<_>>());
+            let (base, slot, is_listed) = self.probe(key.value, &hash, bytes)?;
+            let (listed, default) = (values.load(self, base, slot), self.int(constant(default)));
             self.ins().select(is_listed, listed, default)
         } else {
             return Ok(None);
@@ -89,24 +89,44 @@ impl Emitter<'_, '_> {
             let scaled = self.ins().imul_imm_s(index, slope);
             return Ok(self.ins().iadd_imm_s(scaled, first));
         }
-        let signed = entries.iter().any(|&entry| entry < 0);
+        let mut bytes = Vec::new();
+        let packed = Packed::append(&mut bytes, entries);
+        let base = self.data(bytes)?;
+        Ok(packed.load(self, base, index))
+    }
+}
+
+/// A table among others in one block of data, at the narrowest width that holds its entries.
+#[derive(Clone, Copy)]
+pub(super) struct Packed {
+    offset: i32,
+    ty: Type,
+    signed: bool,
+}
+
+impl Packed {
+    pub(super) fn append(bytes: &mut Vec<u8>, entries: &[i64]) -> Self {
+        let (least, most) = entries
+            .iter()
+            .fold((0, 0), |(least, most), &entry| (entry.min(least), entry.max(most)));
         let fits = |ty: &Type| {
-            entries.iter().all(|&entry| {
-                if signed {
-                    matches!(entry >> (ty.bits() - 1), 0 | -1)
-                } else {
-                    entry >> ty.bits() == 0
-                }
-            })
+            if least < 0 {
+                least >> (ty.bits() - 1) == -1 && most >> (ty.bits() - 1) == 0
+            } else {
+                most >> ty.bits() == 0
+            }
         };
         let ty = [types::I8, types::I16, types::I32].into_iter().find(fits).unwrap_or(types::I64);
-        let mut bytes = Vec::with_capacity(entries.len() * ty.bytes() as usize);
-        entries
-            .iter()
-            .for_each(|entry| bytes.extend_from_slice(&entry.to_le_bytes()[..ty.bytes() as usize]));
-        let base = self.data(bytes)?;
-        let offset = self.ins().ishl_imm_u(index, i64::from(ty.bytes().ilog2()));
-        let address = self.ins().iadd(base, offset);
-        Ok(self.load_wide(ty, signed, address, 0))
+        let (width, offset) = (ty.bytes() as usize, bytes.len().next_multiple_of(8));
+        bytes.resize(offset, 0);
+        bytes.reserve(entries.len() * width);
+        entries.iter().for_each(|entry| bytes.extend_from_slice(&entry.to_le_bytes()[..width]));
+        Self { offset: offset as i32, ty, signed: least < 0 }
+    }
+
+    pub(super) fn load(self, cx: &mut Emitter<'_, '_>, base: Value, index: Value) -> Value {
+        let offset = cx.ins().ishl_imm_u(index, i64::from(self.ty.bytes().ilog2()));
+        let address = cx.ins().iadd(base, offset);
+        cx.load_wide(self.ty, self.signed, address, self.offset)
     }
 }

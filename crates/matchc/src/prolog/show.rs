@@ -10,6 +10,7 @@ use match_prolog::reader::{Definition, diagnostic};
 use crate::args::{Format, ShowArgs};
 use crate::console::Console;
 use crate::failure::Failure;
+use crate::graphs;
 
 pub(crate) fn show(args: &ShowArgs, console: &mut Console) -> Result<(), Failure> {
     let (source, mut program) = super::read(&args.input, console)?;
@@ -31,23 +32,11 @@ pub(crate) fn show(args: &ShowArgs, console: &mut Console) -> Result<(), Failure
             program.heads(number).map_err(|error| console.fail(&source, [diagnostic(&error)]))?;
         let selector = Selector::new(&heads, Selection::AllUntilOne)
             .map_err(|error| Failure::limit(format!("{name}: {error}")))?;
-        let graph = selector.graph();
-        shown += &match args.format(console.wants_json()) {
-            Format::Clif => selector.listing(&name, Listing::Clif)?,
-            Format::Asm => selector.listing(&name, Listing::Assembly)?,
-            Format::Dot => graph.to_dot(&name, &program),
-            Format::Json => {
-                let mut record = serde_json::to_value(graph).map_err(Failure::input)?;
-                record
-                    .as_object_mut()
-                    .map(|fields| fields.shift_insert(0, "name".to_owned(), name.into()));
-                format!("{record}\n")
-            }
-            Format::Text => {
-                let gap = if shown.is_empty() { "" } else { "\n" };
-                format!("{gap}{name}:\n{}", graph.to_text(&program))
-            }
-        };
+        match args.format(console.wants_json()) {
+            Format::Clif => shown += &selector.listing(&name, Listing::Clif)?,
+            Format::Asm => shown += &selector.listing(&name, Listing::Assembly)?,
+            format => graphs::append(&mut shown, format, &name, selector.graph(), &program)?,
+        }
     }
     Ok(console.out().write_all(shown.as_bytes())?)
 }
