@@ -41,7 +41,7 @@ const KINDS: [Kind; 6] =
 
 /// Phrases of the licence, in random order.
 fn prose(rng: &mut Rng) -> Vec<u8> {
-    let words: Vec<_> = include_str!("../../../LICENSE-APACHE").split_whitespace().collect();
+    let words: Vec<_> = include_str!("../../LICENSE-APACHE").split_whitespace().collect();
     fill(|text| {
         let phrase = words[rng.usize(..words.len())..].iter().take(rng.usize(1..5));
         phrase.for_each(|word| text.extend(word.bytes().chain(*b" ")));
