@@ -126,7 +126,11 @@ impl Checker<'_> {
     /// Whether going to `target` is as good as going to `node`. Bindings that the host does not use may be passed over.
     fn leads_to(&self, target: Target, mut node: NodeId) -> bool {
         loop {
-            if matches!(target, Target::Block(block) if self.plan.block(block).node == Some(node) && !matches!(self.plan.block(block).exit, Exit::Constant(_)))
+            // A switch may end in a constant too, if it has one edge. `dispatch` checks which.
+            if let Target::Block(block) = target
+                && self.plan.block(block).node == Some(node)
+                && (matches!(self.graph.node(node), Node::Switch { .. })
+                    || !matches!(self.plan.block(block).exit, Exit::Constant(_)))
             {
                 return true;
             }

@@ -125,3 +125,31 @@ fn an_arm_with_the_wrong_binding() {
     });
     assert_eq!(found, FlawKind::Bindings);
 }
+
+/// In a fixed order a test is asked even if all its outcomes lead to one arm.
+#[test]
+fn a_switch_whose_one_edge_leads_to_a_constant_is_no_flaw() {
+    struct Constants;
+    impl crate::Hints for Constants {
+        fn constant(&self, arm: Option<ArmId>) -> Option<i64> {
+            arm.map(|arm| arm.number().into()).filter(|&number| number > 0)
+        }
+    }
+    let mut types = TypeTable::new();
+    let mut vocabulary = Vocabulary::new(types.add(Shape::Integer(IntegerType::Unbounded)));
+    let question = Question::Integer(IntegerType::Unbounded, vec![0.into()]);
+    let sign = vocabulary.add_test(Test::new(question, &[OccurrenceId::ROOT]));
+    let mut constraints = Constraints::new();
+    let signs = [constraints.atom(sign, 0..=0), constraints.atom(sign, 1..=1)];
+    let arms = vec![
+        Arm::new(Constraint::TRUE).guard(Guard::Pure, OrGuards::Commit),
+        Arm::new(constraints.first_of(&signs)),
+    ];
+    let problem = Problem::new(Arc::new(vocabulary), constraints, arms).unwrap();
+    let graph = problem.graph(Options::new().order(Order::LeftToRight));
+    let mut plan = Plan::new(&graph, &types, &Constants).unwrap();
+    assert_eq!(plan.check(&graph, &types, &Constants), Ok(()));
+    let yielding = plan.blocks.iter_mut().find(|block| matches!(block.exit, Exit::Constant(1)));
+    yielding.unwrap().exit = Exit::Constant(2);
+    assert_eq!(plan.check(&graph, &types, &Constants).unwrap_err().kind(), FlawKind::Target);
+}
