@@ -1,14 +1,17 @@
 //! What the verifier knows of the value on a path, and what that says about a formula.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+
+use match_base::deep;
+use rustc_hash::FxHashMap;
 
 use super::Specification;
 use crate::formula::{Connective, Formula, Formulas, Term};
 use crate::matrix::Matrix;
 use crate::{
     Budget, Fact, OccurrenceId, OutOfBudget, Outcome, Question, Slot, Step, TestId, Theory,
+    Vocabulary,
 };
-use match_base::deep;
 
 type Run = (Outcome, Outcome);
 
@@ -61,8 +64,26 @@ pub(super) struct Knowledge<'a> {
     formulas: &'a Formulas,
     pub(super) budget: Budget,
     runs: BTreeMap<TestId, Run>,
+    /// What must hold before a position may be read, besides its gates.
+    requirements: &'a FxHashMap<OccurrenceId, Formula>,
     /// For each occurrence, the nearest one at or above it that only some values have, with the test that tells.
     gate: Vec<Option<(TestId, OccurrenceId, Step)>>,
+}
+
+/// The positions in `pending`, and all those from which they are found.
+pub(super) fn with_inputs(
+    vocabulary: &Vocabulary,
+    mut pending: Vec<OccurrenceId>,
+    budget: &mut Budget,
+) -> Result<BTreeSet<OccurrenceId>, OutOfBudget> {
+    let mut all = BTreeSet::new();
+    while let Some(at) = pending.pop() {
+        budget.spend(8)?;
+        if all.insert(at) {
+            pending.extend(vocabulary.inputs(at));
+        }
+    }
+    Ok(all)
 }
 
 impl<'a> Knowledge<'a> {
@@ -95,6 +116,7 @@ impl<'a> Knowledge<'a> {
             matrix,
             theory,
             formulas: &specification.formulas,
+            requirements: &specification.requirements,
             budget,
             runs: BTreeMap::new(),
             gate,
@@ -178,7 +200,7 @@ impl<'a> Knowledge<'a> {
                 self.budget.spend(1)?;
                 if !self.matrix.vocabulary.test(test).question().has_part(outcome..=outcome, step) {
                     let before = self.narrow(Fact::new(test, outcome..=outcome));
-                    let found = self.is_possible(test)?.then(|| self.facts());
+                    let found = (self.is_possible(test)? && self.is_real()?).then(|| self.facts());
                     self.restore(test, before);
                     if found.is_some() {
                         return Ok(found);
@@ -187,6 +209,55 @@ impl<'a> Knowledge<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// Whether the theory still allows what is known once every linked test has been given one answer.
+    ///
+    /// A theory may fail to refute vague facts although it refutes each precise case of them. The builder
+    /// knows the precise ones, even of tests that leave no node in the graph, and may rely on them.
+    pub(super) fn is_real(&mut self) -> Result<bool, OutOfBudget> {
+        let (matrix, mut tests) = (self.matrix, BTreeSet::new());
+        let all = (0..matrix.vocabulary.tests().len() as u32).map(TestId);
+        let mut pending: Vec<_> = all.filter(|&test| matrix.is_linked(test)).collect();
+        while let Some(test) = pending.pop() {
+            if tests.insert(test) {
+                let sources = self.sources(test)?.into_iter();
+                pending.extend(sources.filter_map(|at| Some(self.gate[at.index()]?.0)));
+            }
+        }
+        self.can_answer(&Vec::from_iter(tests))
+    }
+
+    /// The positions that `test` reads, and those from which they are found.
+    fn sources(&mut self, test: TestId) -> Result<BTreeSet<OccurrenceId>, OutOfBudget> {
+        let vocabulary = &self.matrix.vocabulary;
+        with_inputs(vocabulary, vocabulary.test(test).reads().to_vec(), &mut self.budget)
+    }
+
+    /// Whether the theory allows some answers to those of `tests` whose positions are sure to exist.
+    fn can_answer(&mut self, tests: &[TestId]) -> Result<bool, OutOfBudget> {
+        let Some((&test, later)) = tests.split_first() else { return Ok(true) };
+        for at in self.sources(test)? {
+            let is_behind_gate = self.gate[at.index()].is_none_or(|(gate, _, step)| {
+                let (first, last) = self.run(gate);
+                self.matrix.vocabulary.test(gate).question().has_part(first..=last, step)
+            });
+            let required = self.requirements.get(&at).copied().unwrap_or(Formula::TRUE);
+            if !is_behind_gate || self.status(required, &mut Reading::default())? != Status::Holds {
+                return deep(|| self.can_answer(later));
+            }
+        }
+        let (first, last) = self.run(test);
+        for outcome in first..=last {
+            self.budget.spend(1)?;
+            let before = self.narrow(Fact::new(test, outcome..=outcome));
+            let is_allowed = self.is_possible(test)? && deep(|| self.can_answer(later))?;
+            self.restore(test, before);
+            if is_allowed {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// A run of outcomes of `test` outside which `formula` is false.

@@ -5,7 +5,7 @@ use bitvec::vec::BitVec;
 use match_base::deep;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::knowledge::{Knowledge, Reading};
+use super::knowledge::{Knowledge, Reading, with_inputs};
 use super::{Counterexample, Fault, Specification};
 use crate::formula::Formula;
 use crate::matrix::{Line, Matrix};
@@ -82,7 +82,7 @@ fn reads(
     budget: &mut Budget,
 ) -> Result<Vec<OccurrenceId>, OutOfBudget> {
     let vocabulary = graph.vocabulary();
-    let mut pending: Vec<_> = match node {
+    let pending: Vec<_> = match node {
         Node::Switch { test, .. } => vocabulary.test(*test).reads().to_vec(),
         Node::Bind { bindings, .. } => bindings.iter().map(|binding| binding.1).collect(),
         _ => Vec::new(),
@@ -90,14 +90,7 @@ fn reads(
     if !vocabulary.has_arguments() && specification.requirements.is_empty() {
         return Ok(pending);
     }
-    let mut all = std::collections::BTreeSet::new();
-    while let Some(at) = pending.pop() {
-        budget.spend(8)?;
-        if all.insert(at) {
-            pending.extend(vocabulary.inputs(at));
-        }
-    }
-    Ok(all.into_iter().collect())
+    Ok(with_inputs(vocabulary, pending, budget)?.into_iter().collect())
 }
 
 fn tests_below(
@@ -277,7 +270,7 @@ impl Verifier<'_> {
     fn require(&mut self, required: Formula, node: NodeId, at: OccurrenceId) -> Result<(), Halt> {
         let reading = self.knowledge.read(required)?;
         if reading.fails() {
-            return Err(self.differs(node, Fault::Load(at)));
+            return self.differs(node, Fault::Load(at));
         }
         let mut cases = reading.undecided.into_iter().flat_map(either_way);
         cases.try_for_each(|fact| {
@@ -341,12 +334,12 @@ impl Verifier<'_> {
             _ => (None, None),
         };
         if found != expected.map(|line| (line.arm, line.guard)) {
-            return Err(self.differs(id, Fault::Expected(expected.map(|line| line.arm))));
+            return self.differs(id, Fault::Expected(expected.map(|line| line.arm)));
         }
         let (Some(line), Some(reading)) = (expected, reading) else { return Ok(()) };
         let slots = if path.bound == Some(line.arm) { &path.slots[..] } else { &[] };
         if slots != reading.bindings() {
-            return Err(self.differs(id, Fault::Bindings(line.arm)));
+            return self.differs(id, Fault::Bindings(line.arm));
         }
         let Some(otherwise) = otherwise else { return Ok(()) };
         let untried = path.live.remove(0) + 1;
@@ -379,17 +372,21 @@ impl Verifier<'_> {
             match reading.undecided {
                 _ if listed.contains(&arm) && (!exact || holding.contains(&arm)) => {}
                 Some(atom) => return self.decide(atom, id, path),
-                None => return Err(self.differs(id, Fault::Candidate(arm))),
+                None => return self.differs(id, Fault::Candidate(arm)),
             }
         }
         let out_of_order = arms.windows(2).find(|pair| pair[0] >= pair[1]).map(|pair| &pair[1]);
         match arms.iter().find(|arm| exact && !holding.contains(arm)).or(out_of_order) {
-            Some(&arm) => Err(self.differs(id, Fault::Candidate(arm))),
+            Some(&arm) => self.differs(id, Fault::Candidate(arm)),
             None => Ok(()),
         }
     }
 
-    fn differs(&self, node: NodeId, fault: Fault) -> Halt {
-        Halt::Differs(Counterexample { facts: self.knowledge.facts(), node, fault })
+    /// Reports `fault`, unless no value takes this path.
+    fn differs(&mut self, node: NodeId, fault: Fault) -> Result<(), Halt> {
+        if !self.knowledge.is_real()? {
+            return Ok(());
+        }
+        Err(Halt::Differs(Counterexample { facts: self.knowledge.facts(), node, fault }))
     }
 }

@@ -1,6 +1,6 @@
 //! Combinations of features that are easy to get wrong.
 
-use match_core::{Options, OrGuards, Verification};
+use match_core::{Options, OrGuards, Order, Verification};
 use match_ml::reader::Assumptions;
 use match_source::Source;
 
@@ -63,5 +63,28 @@ fn guards_and_arrays_keep_to_the_size_budget() {
             "{} tests, size {size}",
             graph.tests()
         );
+    }
+}
+
+/// The equality of a pair whose parts the GADT's equations tell apart is never asked.
+#[test]
+fn the_verifier_accepts_what_follows_from_equations_and_equalities_together() {
+    let program = read(
+        "type two = A | B
+         type three = C | D | E
+         type _ index = Two : two index | Three : three index
+         type _ value = Yes : two value | No : two value | Third : three value
+         type pack = Pack : 'a index * 'a value -> pack
+         let f : pack * pack -> int = function
+           | x, x -> 0
+           | Pack (Three, _), Pack (_, Third) -> 1
+           | Pack (Two, No), Pack (_, Yes) -> 2
+           | _, Pack (_, Yes) -> 3",
+    )
+    .unwrap();
+    let checked = program.find("f").unwrap().check(OrGuards::Commit).unwrap();
+    for order in [Order::Optimal, Order::LeftToRight, Order::Preorder] {
+        let graph = checked.graph(Options::new().order(order));
+        assert_eq!(checked.verify(&graph), Ok(Verification::Equivalent), "{order:?}");
     }
 }
