@@ -16,30 +16,41 @@ pub struct GraphBuilder {
     vocabulary: Arc<Vocabulary>,
     slots: Vec<u32>,
     nodes: Vec<Node>,
+    /// By arm: its leaf. A wide switch is mostly leaves, and hashing those would miss the cache each time.
+    leaves: Vec<Option<NodeId>>,
+    /// All other nodes.
     interned: HashTable<(u64, NodeId)>,
 }
 
 impl GraphBuilder {
     /// Starts a graph whose arms have these numbers of slots.
     pub fn new(vocabulary: Arc<Vocabulary>, slots: Vec<u32>) -> Self {
-        let room = 2 * slots.len() + 2;
         Self {
             vocabulary,
+            nodes: Vec::with_capacity(2 * slots.len() + 2),
+            leaves: vec![None; slots.len()],
+            interned: HashTable::with_capacity(slots.len().min(64) + 2),
             slots,
-            nodes: Vec::with_capacity(room),
-            interned: HashTable::with_capacity(room),
         }
     }
 
     /// Adds a node, or finds an equal one. Its successors must have been added.
     pub fn add(&mut self, node: Node) -> NodeId {
+        let id = NodeId(self.nodes.len() as u32);
+        if let Node::Arm(arm) = node
+            && let Some(leaf) = self.leaves.get_mut(arm.index())
+        {
+            return *leaf.get_or_insert_with(|| {
+                self.nodes.push(node);
+                id
+            });
+        }
         let hash = FxBuildHasher.hash_one(&node);
         if let Some(&(_, known)) =
             self.interned.find(hash, |&(_, known)| self.nodes[known.index()] == node)
         {
             return known;
         }
-        let id = NodeId(self.nodes.len() as u32);
         self.nodes.push(node);
         self.interned.insert_unique(hash, (hash, id), |entry| entry.0);
         id
@@ -64,7 +75,9 @@ impl GraphBuilder {
 
     pub(crate) fn truncate(&mut self, len: usize) {
         for (node, index) in self.nodes.drain(len..).zip(len..) {
-            if let Ok(entry) = self
+            if let Node::Arm(arm) = node {
+                self.leaves[arm.index()] = None;
+            } else if let Ok(entry) = self
                 .interned
                 .find_entry(FxBuildHasher.hash_one(&node), |entry| entry.1.index() == index)
             {
