@@ -6,7 +6,11 @@ use match_core::*;
 use match_ml::diagnostics::{Cause, Caveat, Report};
 use match_ml::{Arm, Match, Pattern, PatternId, Patterns, Request, Variable, match_naively};
 
+use crate::partial::check_strictness;
 use crate::{Dice, Host, Palette, Sample};
+
+/// A type with more values than this is not tried with unevaluated parts.
+const MOST_HOLED: usize = 300;
 
 /// What the samples had, so that a test can see that they vary.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,6 +23,8 @@ pub struct Tally {
     pub dead_alternatives: usize,
     /// Missing patterns.
     pub missing: usize,
+    /// Directions.
+    pub directions: usize,
 }
 
 /// One way for a value to fit a pattern.
@@ -299,7 +305,7 @@ impl Oracle<'_> {
     }
 }
 
-fn mentions(sample: &Sample, is_wanted: impl Fn(Pattern<'_>) -> bool) -> bool {
+pub(crate) fn mentions(sample: &Sample, is_wanted: impl Fn(Pattern<'_>) -> bool) -> bool {
     let (mut pending, mut is_found): (Vec<_>, _) =
         (sample.arms.iter().map(|arm| arm.pattern()).collect(), false);
     while let Some(id) = pending.pop() {
@@ -309,7 +315,7 @@ fn mentions(sample: &Sample, is_wanted: impl Fn(Pattern<'_>) -> bool) -> bool {
     is_found
 }
 
-/// Checks the verdicts, dead alternatives, covering arms, strictness and missing patterns of one random match.
+/// Checks the verdicts, dead alternatives, covering arms, directions, strictness and missing patterns of one random match.
 ///
 /// # Panics
 /// If one of them is not as the values show.
@@ -337,5 +343,8 @@ pub fn check_queries(dice: &mut Dice<'_>, tally: &mut Tally) {
         oracle.check_missing(&report);
         tally.exhaustive += usize::from(report.missing().is_empty());
         tally.missing += report.missing().len();
+        if roots.len() <= MOST_HOLED {
+            tally.directions += check_strictness(&sample, checked, &mut values, &roots);
+        }
     });
 }

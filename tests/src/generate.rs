@@ -8,7 +8,7 @@ mod world;
 
 use match_core::{Guard, Integer, IntegerType, Options, OrGuards, Order, TypeId};
 use match_ml::refinement::{Classes, Gadts};
-use match_ml::{Arm, Match, Patterns};
+use match_ml::{Arm, Match, PatternId, Patterns};
 
 pub use self::world::World;
 pub(crate) use self::world::{ANIMAL, CAT, DOG};
@@ -31,6 +31,8 @@ pub enum Palette {
     Ocaml,
     /// Variants, tuples and 64-bit integers.
     Words,
+    /// Mostly constructors, tuples, literals and alternatives, and few repeated variables.
+    Plain,
 }
 
 /// A random match.
@@ -102,6 +104,21 @@ impl Sample {
             sample.guards.push(guard);
         }
         sample
+    }
+
+    /// Adds an arm that is likely to be ill-typed somewhere inside.
+    pub(crate) fn add_stray_arm(&mut self, dice: &mut Dice<'_>) {
+        let (columns, variable) = (self.types.fields_of(self.ty, 0), self.fresh_variable());
+        let mut row = |dice: &mut Dice<'_>| {
+            let others = [&columns[..], &self.types.plain, &self.types.numbers].concat();
+            let (mut fields, ty) = (vec![PatternId::ANY; columns.len()], dice.pick(&others));
+            fields[dice.below(columns.len())] = self.pattern(dice, ty, 2, false);
+            fields[dice.below(columns.len())] = dice.pick(&[variable, variable, PatternId::ANY]);
+            self.patterns.product(&fields)
+        };
+        let rows = [row(dice), row(dice)];
+        self.arms.push(Arm::new(self.patterns.or(&rows)));
+        self.guards.push(None);
     }
 
     /// Calls `check` with `arms` as a checked match, unless they are past a limit.

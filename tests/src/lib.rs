@@ -7,6 +7,8 @@ pub mod fuzzing;
 mod generate;
 mod host;
 mod mutation;
+mod partial;
+mod short_cut;
 
 pub use brute_force::{Tally, check_queries};
 pub use dice::Dice;
@@ -14,3 +16,4 @@ pub use differential::check_engines;
 pub use generate::{Palette, Sample, World};
 pub use host::Host;
 pub use mutation::check_mutation;
+pub use short_cut::check_short_cut;

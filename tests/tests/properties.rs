@@ -4,7 +4,7 @@
 
 use std::cell::RefCell;
 
-use match_tests::{Dice, Tally, check_engines, check_mutation, check_queries};
+use match_tests::{Dice, Tally, check_engines, check_mutation, check_queries, check_short_cut};
 use proptest::prelude::any;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
@@ -42,9 +42,9 @@ fn the_engines_the_verifier_and_the_plan_agree_with_the_naive_matcher() {
 fn every_query_is_exact_on_finite_types() {
     let mut tally = Tally::default();
     let cases = for_all(2500, |dice| check_queries(dice, &mut tally));
-    let Tally { exhaustive, dead_arms, dead_alternatives, missing } = tally;
+    let Tally { exhaustive, dead_arms, dead_alternatives, missing, directions } = tally;
     assert!(
-        [exhaustive, cases - exhaustive, dead_arms, dead_alternatives, missing]
+        [exhaustive, cases - exhaustive, dead_arms, dead_alternatives, missing, directions]
             .iter()
             .all(|&count| count > cases / 10),
         "{tally:?}"
@@ -56,4 +56,11 @@ fn a_change_of_the_value_leads_to_no_stale_load() {
     let mut changes = 0;
     let cases = for_all(2500, |dice| changes += check_mutation(dice));
     assert!(changes > cases / 2, "{changes}");
+}
+
+#[test]
+fn the_short_cut_for_plain_matches_agrees_with_the_constraints() {
+    let mut taken = 0;
+    let cases = for_all(20_000, |dice| taken += usize::from(check_short_cut(dice)));
+    assert!((cases / 4..cases * 9 / 10).contains(&taken), "{taken} of {cases} took the short cut");
 }

@@ -3,8 +3,10 @@
 
 #![forbid(unsafe_code)]
 
+mod deferred;
 mod relation;
 
+pub use deferred::Deferred;
 pub use relation::Relation;
 
 /// Runs a step of a recursion whose depth follows the input, on a stack that grows as needed.

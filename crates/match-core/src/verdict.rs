@@ -28,14 +28,23 @@ pub struct Verdicts {
     dead_marks: Option<Vec<MarkId>>,
 }
 
+/// Two are equal if they say the same, however they were found.
 impl PartialEq for Verdicts {
     fn eq(&self, other: &Self) -> bool {
-        (self.exhaustive, &self.missing, &self.reachable, self.steps)
-            == (other.exhaustive, &other.missing, &other.reachable, other.steps)
+        (self.exhaustive, &self.missing, &self.reachable)
+            == (other.exhaustive, &other.missing, &other.reachable)
     }
 }
 
 impl Verdicts {
+    /// For a frontend that has itself found a match to be exhaustive. If `all_live`, no arm that can be
+    /// reached has a dead alternative.
+    #[doc(hidden)]
+    pub fn exhaustive(reachable: Vec<Option<bool>>, all_live: bool, steps: u64) -> Self {
+        let dead_marks = all_live.then(Vec::new);
+        Self { exhaustive: Some(true), missing: Vec::new(), reachable, steps, dead_marks }
+    }
+
     /// Whether every value is matched by an arm without a guard.
     pub fn is_exhaustive(&self) -> Option<bool> {
         self.exhaustive
@@ -69,7 +78,7 @@ impl Verdicts {
         self.steps
     }
 
-    /// What [`Problem::dead_alternatives`] would give, if that was found on the way.
+    /// What [`Problem::dead_alternatives`] would give, if that was found on the way. Those of dead arms may be left out.
     #[doc(hidden)]
     pub fn dead_marks(&self) -> Option<&[MarkId]> {
         self.dead_marks.as_deref()

@@ -200,7 +200,7 @@ impl Match<'_> {
         most_causes: usize,
     ) -> Vec<Dead> {
         let source = self.source();
-        let (mut marks, mut budget) = (None, self.problem().budget());
+        let mut tools = None;
         let arms = verdicts.unreachable().map(|arm| (arm, None)).enumerate();
         let alternatives = alternatives.iter().map(|&dead| (dead.arm(), Some(dead))).enumerate();
         let explain = |(place, (arm, alternative)): (usize, (ArmId, Option<DeadAlternative>))| {
@@ -208,13 +208,9 @@ impl Match<'_> {
                 source.patterns.children(dead.or())[dead.alternative()]
             });
             let found = (place < most_causes).then(|| {
-                cause(
-                    self,
-                    marks.get_or_insert_with(|| Marks::new(self)),
-                    arm,
-                    alternative,
-                    &mut budget,
-                )
+                let (marks, budget) =
+                    tools.get_or_insert_with(|| (Marks::new(self), self.problem().budget()));
+                cause(self, marks, arm, alternative, budget)
             });
             Dead {
                 arm,

@@ -60,6 +60,7 @@ mod lower;
 mod matching;
 mod naive;
 mod pattern;
+mod plain;
 mod positions;
 #[cfg(feature = "reader")]
 pub mod reader;

@@ -1,5 +1,6 @@
 //! A checked match, and what can be asked of it.
 
+use match_base::Deferred;
 use match_core::graph::Profile;
 use match_core::{
     ArmId, Budget, Fact, Graph, Options, OutOfBudget, Problem, Question, Sequentiality, TypeId,
@@ -8,6 +9,7 @@ use match_core::{
 use smallvec::SmallVec;
 
 use crate::lower::{Alternative, Input, Line, lower};
+use crate::plain::Tape;
 use crate::solver::Solver;
 use crate::theory::Source;
 use crate::variables::{Expansion, Variables};
@@ -24,10 +26,13 @@ const STEPS_FOR_THE_ROOT: u64 = 1_000_000;
 /// A match whose patterns fit its type.
 #[derive(Clone, Debug)]
 pub struct Match<'a> {
+    /// A plain match is lowered only once something needs that: see [`Match::problem`].
     problem: Problem<Terms<'a>>,
+    /// By mark; set by lowering.
+    alternatives: Deferred<Vec<Alternative>>,
+    tape: Option<Tape>,
     variables: Variables,
-    /// By mark.
-    pub(crate) alternatives: Vec<Alternative>,
+    steps: Option<u64>,
 }
 
 impl<'a> Match<'a> {
@@ -60,11 +65,10 @@ impl<'a> Match<'a> {
 
     fn check(source: Source<'a>) -> Result<Self, Error> {
         let Source { types, refinement, ty, patterns, arms } = source;
-        let (mut variables, mut size, mut has_dependents) = (Variables::default(), 0, false);
+        let (mut variables, mut size) = (Variables::default(), 0);
         for (id, arm) in (0..).map(ArmId::new).zip(arms) {
             let contents = patterns.contents(arm.pattern());
             size += contents.size as usize;
-            has_dependents |= contents.dependent;
             if contents.foreign || size > MOST_PATTERNS {
                 return Err(if contents.foreign {
                     ErrorKind::ForeignPattern
@@ -77,23 +81,48 @@ impl<'a> Match<'a> {
                 variables.add(patterns, id, arm.pattern())?;
             }
         }
+        let is_inhabited = types.is_inhabited(ty);
+        let may_be_plain = is_inhabited && refinement.is_none() && !variables.has_repeats();
+        let mut checked = Self {
+            problem: Problem::pending(Terms::pending(source)),
+            alternatives: Deferred::pending(),
+            tape: may_be_plain.then(|| Tape::write(source, size)).flatten(),
+            variables,
+            steps: None,
+        };
+        if checked.tape.is_none() {
+            checked.lower()?;
+            let is_refuted = |refinement: &dyn Refinement| {
+                let budget = &mut Budget::new(STEPS_FOR_THE_ROOT);
+                refinement.admits(checked.problem.vocabulary(), &[], budget) == Ok(false)
+            };
+            if !is_inhabited || refinement.is_some_and(is_refuted) {
+                checked.problem = checked.problem.without_values();
+            }
+        }
+        Ok(checked)
+    }
+
+    /// Fills the problem.
+    fn lower(&self) -> Result<(), Error> {
+        let (Source { types, refinement, ty, patterns, arms }, variables) =
+            (self.source(), &self.variables);
         let mut expansion = variables.has_repeats().then(Expansion::default);
         let mut lines = SmallVec::<[Line; 8]>::with_capacity(arms.len());
         for (id, arm) in (0..).map(ArmId::new).zip(arms) {
             let line = |pattern| Line { arm: id, pattern, variables: variables.run(id) };
             match &mut expansion {
                 Some(expansion) => lines
-                    .extend(expansion.copies(patterns, id, arm, &variables)?.into_iter().map(line)),
+                    .extend(expansion.copies(patterns, id, arm, variables)?.into_iter().map(line)),
                 None => lines.push(line(arm.pattern())),
             }
         }
         let lowered = expansion.as_ref().map_or(patterns, |expansion| &expansion.patterns);
-        if expansion.is_some() {
-            size = lines.iter().map(|line| lowered.contents(line.pattern).size as usize).sum();
-        }
+        let size = lines.iter().map(|line| lowered.contents(line.pattern).size as usize).sum();
         if size > MOST_PATTERNS {
             return Err(ErrorKind::TooLarge.at(PatternId::ANY));
         }
+        let has_dependents = arms.iter().any(|arm| patterns.contents(arm.pattern()).dependent);
         let may_miss = arms.iter().all(Arm::is_guarded);
         let (expansion, slots) = (expansion.as_ref(), &variables.sorted);
         let input = Input {
@@ -128,25 +157,18 @@ impl<'a> Match<'a> {
                 core
             });
         }
-        let problem = Problem::new(
-            Terms::new(source, out.vocabulary, out.may_link),
-            out.constraints,
-            core_arms,
-        )
-        .map_err(|error| match error {
+        self.problem.theory().fill(out.vocabulary, out.may_link);
+        self.alternatives.set(out.alternatives);
+        self.problem.fill(out.constraints, core_arms, self.steps).map_err(|error| match error {
             match_core::Error::TooLarge(arm) => ErrorKind::TooLarge.at(arms[arm.index()].pattern()),
             _ => ErrorKind::InconsistentTypes(ty).at(PatternId::ANY),
-        })?;
-        let is_refuted = |refinement: &dyn Refinement| {
-            refinement.admits(problem.vocabulary(), &[], &mut Budget::new(STEPS_FOR_THE_ROOT))
-                == Ok(false)
-        };
-        let has_values = types.is_inhabited(ty) && !refinement.is_some_and(is_refuted);
-        Ok(Self {
-            problem: if has_values { problem } else { problem.without_values() },
-            variables,
-            alternatives: out.alternatives,
         })
+    }
+
+    /// By mark.
+    pub(crate) fn alternatives(&self) -> &[Alternative] {
+        self.problem();
+        &self.alternatives
     }
 
     pub(crate) fn source(&self) -> Source<'a> {
@@ -156,32 +178,40 @@ impl<'a> Match<'a> {
     /// Sets the steps that each query may spend; see [`Problem::with_steps`].
     #[must_use]
     pub fn with_steps(self, steps: u64) -> Self {
-        Self { problem: self.problem.with_steps(steps), ..self }
+        let is_lowered = self.alternatives.is_set();
+        let problem = if is_lowered { self.problem.with_steps(steps) } else { self.problem };
+        Self { problem, steps: Some(steps), ..self }
     }
 
     /// The match as constraints, for the core's further queries: directions, strictness, and the arms that cover a dead arm.
     pub fn problem(&self) -> &Problem<Terms<'a>> {
+        if !self.alternatives.is_set() {
+            self.lower()
+                .expect("its tape shows that it fits the types, whose answers do not change");
+        }
         &self.problem
     }
 
     /// Exhaustiveness and dead arms.
     pub fn verdicts(&self) -> Verdicts {
-        self.problem.verdicts()
+        let quick =
+            self.tape.as_ref().and_then(|tape| tape.verdicts(self.steps.unwrap_or(u64::MAX)));
+        quick.unwrap_or_else(|| self.problem().verdicts())
     }
 
     /// Whether the match is sequential.
     pub fn sequentiality(&self) -> Sequentiality {
-        self.problem.sequentiality()
+        self.problem().sequentiality()
     }
 
     /// Compiles the match.
     pub fn graph(&self, options: Options) -> Graph {
-        self.problem.graph(options)
+        self.problem().graph(options)
     }
 
     /// Compiles the match for the arms that `profile` shows to be common; see [`Problem::graph_with_profile`].
     pub fn graph_with_profile(&self, options: Options, profile: &Profile) -> Graph {
-        self.problem.graph_with_profile(options, profile)
+        self.problem().graph_with_profile(options, profile)
     }
 
     /// Checks `graph` against the patterns themselves; see [`match_core::verify`].
@@ -189,7 +219,7 @@ impl<'a> Match<'a> {
     /// # Errors
     /// If the graph is of another match.
     pub fn verify(&self, graph: &Graph) -> Result<Verification, match_core::Error> {
-        self.problem.verify(graph)
+        self.problem().verify(graph)
     }
 
     /// The variables of an arm, by slot: in the order in which they first appear.
@@ -200,12 +230,11 @@ impl<'a> Match<'a> {
     /// A few sample values that no arm covers, given this match's verdicts.
     /// For a message, [`Match::missing_patterns`] is better: it leaves nothing out.
     pub fn missing(&self, verdicts: &Verdicts) -> Vec<Witness> {
-        let tests = self.problem.vocabulary().tests();
         let spans_constructors = |fact: &Fact| {
             fact.outcomes().count() > 1
-                && tests.get(fact.test().index()).is_some_and(|test| {
-                    matches!(test.question(), Question::Tag(_) | Question::OpenTag(_))
-                })
+                && self.problem().vocabulary().tests().get(fact.test().index()).is_some_and(
+                    |test| matches!(test.question(), Question::Tag(_) | Question::OpenTag(_)),
+                )
         };
         let mut witnesses = Vec::new();
         for facts in verdicts.missing() {
@@ -230,7 +259,7 @@ impl<'a> Match<'a> {
     /// `None` if there are none, or the facts are too tangled to solve.
     pub fn witness(&self, facts: &[Fact]) -> Option<Witness> {
         let mut patterns = Patterns::new();
-        Solver::witness(self.problem.theory(), facts, &mut patterns).map(|root| Witness {
+        Solver::witness(self.problem().theory(), facts, &mut patterns).map(|root| Witness {
             patterns,
             root,
             ty: self.source().ty,

@@ -87,7 +87,7 @@ impl<'a> Solver<'a> {
     pub(crate) fn new(theory: &'a Terms<'_>, budget: &'a mut Budget) -> Self {
         Self {
             types: theory.source.types,
-            vocabulary: &theory.vocabulary,
+            vocabulary: theory.tested(),
             budget,
             table: InPlaceUnificationTable::new(),
             classes: Vec::new(),

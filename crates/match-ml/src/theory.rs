@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use match_base::Deferred;
 use match_core::shape::comparing_has_effects;
 use match_core::verify::{Specification, Unstated};
 use match_core::{
@@ -29,7 +30,12 @@ pub(crate) struct Source<'a> {
 #[derive(Clone)]
 pub struct Terms<'a> {
     pub(crate) source: Source<'a>,
-    pub(crate) vocabulary: Arc<Vocabulary>,
+    tests: Deferred<Tests>,
+}
+
+#[derive(Clone)]
+struct Tests {
+    vocabulary: Arc<Vocabulary>,
     /// By test; empty if there are none. The first are for the solver of equalities, the second for the refinement.
     compared: Vec<bool>,
     refined: Vec<bool>,
@@ -37,12 +43,24 @@ pub struct Terms<'a> {
 
 impl fmt::Debug for Terms<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Terms").field("vocabulary", &self.vocabulary).finish_non_exhaustive()
+        f.debug_struct("Terms")
+            .field("vocabulary", &self.tests.is_set().then(|| self.tested()))
+            .finish_non_exhaustive()
     }
 }
 
 impl<'a> Terms<'a> {
-    pub(crate) fn new(source: Source<'a>, vocabulary: Vocabulary, may_link: bool) -> Self {
+    /// A theory that is given its tests once the match is lowered.
+    pub(crate) fn pending(source: Source<'a>) -> Self {
+        Self { source, tests: Deferred::pending() }
+    }
+
+    pub(crate) fn tested(&self) -> &Vocabulary {
+        &self.tests.vocabulary
+    }
+
+    pub(crate) fn fill(&self, vocabulary: Vocabulary, may_link: bool) {
+        let source = self.source;
         let compared =
             if may_link { compared_tests(source.types, &vocabulary) } else { Vec::new() };
         let refined = source.refinement.map_or_else(Vec::new, |refinement| {
@@ -52,13 +70,13 @@ impl<'a> Terms<'a> {
                 .map(|test| is_refined(refinement, &vocabulary, test))
                 .collect()
         });
-        Self { source, vocabulary: Arc::new(vocabulary), compared, refined }
+        self.tests.set(Tests { vocabulary: Arc::new(vocabulary), compared, refined });
     }
 
     fn finding(&self, fact: &Fact) -> Option<Finding> {
-        self.refined.get(fact.test().index()).filter(|&&is_refined| is_refined)?;
-        let (at, outcomes) = (self.vocabulary.test(fact.test()).reads()[0], fact.outcomes());
-        match self.vocabulary.occurrence(at).parent() {
+        self.tests.refined.get(fact.test().index()).filter(|&&is_refined| is_refined)?;
+        let (at, outcomes) = (self.tests.vocabulary.test(fact.test()).reads()[0], fact.outcomes());
+        match self.tests.vocabulary.occurrence(at).parent() {
             Some((value, Step::PartialView(view))) => (outcomes.start() == outcomes.end())
                 .then_some(Finding::View(value, view, *outcomes.start() == 1)),
             _ => Some(Finding::Constructors(
@@ -109,22 +127,22 @@ fn compared_tests(types: &dyn Types, vocabulary: &Vocabulary) -> Vec<bool> {
 
 impl Theory for Terms<'_> {
     fn vocabulary(&self) -> Arc<Vocabulary> {
-        Arc::clone(&self.vocabulary)
+        Arc::clone(&self.tests.vocabulary)
     }
 
     fn is_linked(&self, test: TestId) -> bool {
-        [&self.compared, &self.refined]
+        [&self.tests.compared, &self.tests.refined]
             .into_iter()
             .any(|tests| tests.get(test.index()) == Some(&true))
     }
 
     fn looks_inside(&self, test: TestId) -> bool {
         let Some(&read) =
-            self.vocabulary.tests().get(test.index()).and_then(|test| test.reads().first())
+            self.tests.vocabulary.tests().get(test.index()).and_then(|test| test.reads().first())
         else {
             return true;
         };
-        let (types, ty) = (self.source.types, self.vocabulary.occurrence(read).ty());
+        let (types, ty) = (self.source.types, self.tests.vocabulary.occurrence(read).ty());
         match types.shape(ty) {
             Shape::Integer(_) | Shape::Float | Shape::Text | Shape::Bits => false,
             Shape::Variant(count) => {
@@ -141,28 +159,30 @@ impl Theory for Terms<'_> {
     fn admits(&self, facts: &[Fact], budget: &mut Budget) -> Result<bool, OutOfBudget> {
         if let Some(refinement) = self.source.refinement {
             let findings: Vec<_> = facts.iter().filter_map(|fact| self.finding(fact)).collect();
-            if !findings.is_empty() && !refinement.admits(&self.vocabulary, &findings, budget)? {
+            if !findings.is_empty()
+                && !refinement.admits(&self.tests.vocabulary, &findings, budget)?
+            {
                 return Ok(false);
             }
         }
         let relates = |fact: &Fact| {
-            let test = self.vocabulary.tests().get(fact.test().index());
+            let test = self.tests.vocabulary.tests().get(fact.test().index());
             test.is_some_and(|test| matches!(test.question(), Question::Equal | Question::Host(..)))
         };
         if facts.iter().any(relates) { Solver::new(self, budget).admits(facts) } else { Ok(true) }
     }
 
     fn has_effects(&self) -> bool {
-        let (types, type_at) = (self.source.types, |at| self.vocabulary.occurrence(at).ty());
+        let (types, type_at) = (self.source.types, |at| self.tests.vocabulary.occurrence(at).ty());
         let mut steps =
-            self.vocabulary.occurrences().iter().filter_map(|occurrence| occurrence.parent());
+            self.tests.vocabulary.occurrences().iter().filter_map(|occurrence| occurrence.parent());
         let mut equalities =
-            self.vocabulary.tests().iter().filter(|test| *test.question() == Question::Equal);
+            self.tests.vocabulary.tests().iter().filter(|test| *test.question() == Question::Equal);
         steps.any(|(parent, step)| step == Step::Force && !types.is_forcing_pure(type_at(parent)))
             || equalities.any(|test| comparing_has_effects(types, type_at(test.reads()[0])))
     }
 
     fn restate(&self) -> Result<Vec<Specification>, Unstated> {
-        crate::restate::restate(self.source, &self.vocabulary)
+        crate::restate::restate(self.source, &self.tests.vocabulary)
     }
 }

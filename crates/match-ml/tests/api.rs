@@ -233,3 +233,36 @@ fn a_retried_guard_has_a_limit_and_exclusive_alternatives_do_not_count() {
             <= 1000 + 10 * 52
     );
 }
+
+#[test]
+fn a_plain_match_is_judged_as_a_lowered_one_at_the_ends_of_its_types() {
+    let (Fixture { types, byte, .. }, mut patterns) = (fixture(), Patterns::new());
+    let mut arms: Vec<_> = (0..=255).map(|number| Arm::new(patterns.integer(number))).collect();
+    arms.push(Arm::new(ANY));
+    for (arms, is_exhaustive, dead) in [
+        (&arms[..], true, 1),
+        (&arms[..256], true, 0),
+        (&arms[1..], true, 0),
+        (&arms[1..256], false, 0),
+    ] {
+        let checked = Match::new(&types, byte, &patterns, arms).unwrap();
+        let verdicts = checked.verdicts();
+        assert_eq!(
+            (verdicts.is_exhaustive(), verdicts.unreachable().count()),
+            (Some(is_exhaustive), dead)
+        );
+        assert_eq!(verdicts, checked.problem().verdicts());
+    }
+    let starved = Match::new(&types, byte, &patterns, &arms).unwrap().with_steps(0);
+    assert_eq!(starved.verdicts().is_exhaustive(), None);
+}
+
+#[test]
+fn a_match_can_stand_for_one_that_borrows_for_less_long() {
+    fn shorten<'short, 'long: 'short>(checked: Match<'long>) -> Match<'short> {
+        checked
+    }
+    let (Fixture { types, byte, .. }, patterns) = (fixture(), Patterns::new());
+    let checked = shorten(Match::new(&types, byte, &patterns, &[]).unwrap());
+    assert_eq!(checked.verdicts().is_exhaustive(), Some(false));
+}

@@ -18,6 +18,9 @@ impl Sample {
     }
 
     pub(super) fn variable(&mut self, dice: &mut Dice<'_>, ty: TypeId) -> PatternId {
+        if self.palette == Palette::Plain && !dice.one_in(8) {
+            return self.fresh_variable();
+        }
         self.patterns.variable(Self::name(dice, ty))
     }
 
@@ -175,6 +178,7 @@ impl Sample {
             Shape::Integer(integers) => {
                 let [a, b] = [(); 2].map(|()| integer(dice, integers, self.types.bounds(ty)));
                 match dice.below(8) {
+                    ..7 if self.palette == Palette::Plain => self.patterns.integer(a),
                     0..4 => self.patterns.integer(a),
                     kind => self.patterns.range(
                         (kind != 4).then(|| a.clone().min(b.clone())),
@@ -183,7 +187,9 @@ impl Sample {
                 }
             }
             Shape::Float => self.float(dice),
-            Shape::Text if dice.one_in(2) => self.patterns.text(dice.pick(&TEXTS)),
+            Shape::Text if dice.one_in(2) || self.palette == Palette::Plain => {
+                self.patterns.text(dice.pick(&TEXTS))
+            }
             Shape::Text => {
                 let rest = self.rest(dice, ty, binds);
                 self.patterns.prefix(dice.pick(&TEXTS), rest)

@@ -83,7 +83,7 @@ impl Marks {
         let mut marks = FxHashMap::<_, Vec<_>>::default();
         (0..)
             .map(MarkId::new)
-            .zip(&checked.alternatives)
+            .zip(checked.alternatives())
             .for_each(|(mark, &alternative)| marks.entry(alternative).or_default().push(mark));
         Self(marks)
     }
@@ -124,7 +124,7 @@ pub(crate) fn dead_alternatives(
     let (source, marks) = (checked.source(), Marks::new(checked));
     let mut arms: Vec<_> = dead_marks
         .iter()
-        .filter_map(|mark| Some(checked.alternatives.get(mark.index())?.arm))
+        .filter_map(|mark| Some(checked.alternatives().get(mark.index())?.arm))
         .collect();
     arms.sort_unstable();
     arms.dedup();
@@ -168,7 +168,7 @@ pub(super) fn cause(
     for copy in copies {
         let cover = checked.problem().cover(arm, copy, budget)?;
         arms.extend(cover.arms);
-        takers.extend(cover.marks.iter().map(|mark| checked.alternatives[mark.index()]));
+        takers.extend(cover.marks.iter().map(|mark| checked.alternatives()[mark.index()]));
     }
     arms.sort_unstable();
     arms.dedup();

@@ -17,7 +17,7 @@ impl Solver<'_> {
         facts: &[Fact],
         patterns: &mut Patterns,
     ) -> Option<PatternId> {
-        let size = facts.len() + theory.vocabulary.occurrences().len();
+        let size = facts.len() + theory.tested().occurrences().len();
         let mut budget = Budget::new(4_000_000 + 1000 * size as u64);
         if !Solver::new(theory, &mut budget).admits(facts).ok()? {
             return None;
