@@ -13,6 +13,7 @@ use std::{cell::Cell, collections::HashMap, env, error::Error};
 use match_codegen::cranelift::codegen::ir::{self, Block, InstBuilder, Value, types::I64};
 use match_codegen::cranelift::frontend::{FunctionBuilder as Builder, Variable};
 use match_codegen::{Functions, Jit, cranelift::module::Module};
+use match_core::ArmId;
 use match_prolog::emit::{Control, Layout};
 use match_prolog::{Head, Host, Key, Predicate, Term, View, reader::Program};
 use match_source::Source;
@@ -208,17 +209,17 @@ impl Control for Words {
         self.failure
     }
 
-    fn choice(&mut self, b: &mut Builder<'_>, _: Option<usize>, alternative: Value) -> Block {
+    fn choice(&mut self, b: &mut Builder<'_>, _: Option<ArmId>, alternative: Value) -> Block {
         store(b, alternative, self.wam, offset_of!(Wam, alternative));
         self.failure
     }
 
-    fn body(&mut self, b: &mut Builder<'_>, _: Option<usize>, _: &[Variable]) {
+    fn body(&mut self, b: &mut Builder<'_>, _: Option<ArmId>, _: &[Variable]) {
         let one = b.ins().iconst(I64, 1);
         b.ins().return_(&[one]);
     }
 
-    fn is_fact(&self, _: usize) -> bool {
+    fn is_fact(&self, _: ArmId) -> bool {
         true
     }
 }

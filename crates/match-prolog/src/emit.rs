@@ -36,6 +36,7 @@ use match_codegen::cranelift::codegen::ir::condcodes::IntCC;
 use match_codegen::cranelift::codegen::ir::{Block, InstBuilder, Value, types};
 use match_codegen::cranelift::frontend::{FunctionBuilder, Variable};
 use match_codegen::cranelift::module::Module;
+use match_core::ArmId;
 use rustc_hash::FxHashMap;
 
 #[cfg(feature = "native")]
@@ -125,7 +126,7 @@ pub trait Layout {
     }
 }
 
-/// How a host runs a clause's body, and how it backtracks. Clauses count from 0.
+/// How a host runs a clause's body, and how it backtracks. A clause is an arm of the [`Selector`].
 pub trait Control {
     /// Where to go when no clause is left.
     fn failure(&self) -> Block;
@@ -139,7 +140,7 @@ pub trait Control {
     fn choice(
         &mut self,
         builder: &mut FunctionBuilder<'_>,
-        clause: Option<usize>,
+        clause: Option<ArmId>,
         alternative: Value,
     ) -> Block;
 
@@ -149,15 +150,15 @@ pub trait Control {
     fn body(
         &mut self,
         builder: &mut FunctionBuilder<'_>,
-        clause: Option<usize>,
+        clause: Option<ArmId>,
         variables: &[Variable],
     );
 
     /// Whether a clause has no body. In a large predicate only such clauses share their code.
-    fn is_fact(&self, clause: usize) -> bool;
+    fn is_fact(&self, clause: ArmId) -> bool;
 
     /// Whether a clause's body starts with a test, such as `N > 0`, that [`Control::test`] can emit.
-    fn has_test(&self, clause: usize) -> bool {
+    fn has_test(&self, clause: ArmId) -> bool {
         let _ = clause;
         false
     }
@@ -169,7 +170,7 @@ pub trait Control {
     fn test(
         &mut self,
         builder: &mut FunctionBuilder<'_>,
-        clause: usize,
+        clause: ArmId,
         variables: &[Option<Value>],
         ruled_out: Block,
     ) {
@@ -177,7 +178,7 @@ pub trait Control {
     }
 
     /// Whether a clause soon cuts, so that testing later clauses to save its choice point is wasted.
-    fn commits(&self, clause: usize) -> bool {
+    fn commits(&self, clause: ArmId) -> bool {
         let _ = clause;
         false
     }
@@ -233,6 +234,11 @@ impl Selector {
     }
 }
 
+/// The arm of the clause at this place among a selector's heads.
+fn arm(clause: usize) -> ArmId {
+    ArmId::new(clause as u32)
+}
+
 /// Where a clause's heads go once they have unified, and where they put its variables.
 struct Body {
     block: Block,
@@ -247,7 +253,7 @@ struct Emission<'a, 'f> {
     control: &'a mut dyn Control,
     arguments: &'a [Variable],
     selector: &'a Selector,
-    bodies: FxHashMap<Option<usize>, Body>,
+    bodies: FxHashMap<Option<ArmId>, Body>,
 }
 
 impl Emission<'_, '_> {

@@ -94,15 +94,16 @@ impl Direct<'_, '_, '_> {
             let clause = arm.index();
             self.cx.builder.switch_to_block(attempts[place]);
             if let Some(&next) =
-                attempts.get(place + 1).filter(|_| self.cx.control.has_test(clause))
+                attempts.get(place + 1).filter(|_| self.cx.control.has_test(super::arm(clause)))
             {
                 self.test(clause, seen, next);
             }
-            let lookahead = if self.cx.control.commits(clause) { 0 } else { MOST_LOOKAHEAD };
+            let lookahead =
+                if self.cx.control.commits(super::arm(clause)) { 0 } else { MOST_LOOKAHEAD };
             let mut next = place + 1;
             while let Some(later) = arms.get(next).map(|arm| arm.index())
                 && next <= place + lookahead
-                && self.cx.control.has_test(later)
+                && self.cx.control.has_test(super::arm(later))
             {
                 let ruled_out = self.cx.builder.create_block();
                 self.test(later, seen, ruled_out);
@@ -142,7 +143,7 @@ impl Direct<'_, '_, '_> {
                 variables[head.cells()[at].variable()].get_or_insert(term);
             }
         }
-        self.cx.control.test(self.cx.builder, clause, &variables, ruled_out);
+        self.cx.control.test(self.cx.builder, super::arm(clause), &variables, ruled_out);
     }
 
     /// Ends the block by going to a clause's routine.

@@ -228,7 +228,7 @@ impl Emission<'_, '_> {
         tabled: FxHashMap<usize, (Value, i32)>,
     ) -> Result<(), Error> {
         let (builder, head) = (&mut *self.builder, &self.selector.heads()[clause]);
-        let clause = Some(clause).filter(|&clause| !self.control.is_fact(clause));
+        let clause = Some(super::arm(clause)).filter(|&clause| !self.control.is_fact(clause));
         let failure = match alternative {
             Some(alternative) => self.control.choice(builder, clause, alternative),
             None => self.control.failure(),

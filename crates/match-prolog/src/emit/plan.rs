@@ -78,7 +78,9 @@ impl<'a> Plan<'a> {
         let mut plan = Self {
             selector,
             has_fallback: control.fallback().is_some(),
-            has_test: (0..selector.heads().len()).map(|clause| control.has_test(clause)).collect(),
+            has_test: (0..selector.heads().len())
+                .map(|clause| control.has_test(super::arm(clause)))
+                .collect(),
             leaves: Vec::new(),
             nodes: Vec::new(),
             leaf_nodes: FxHashMap::default(),

@@ -88,7 +88,7 @@ impl Emission<'_, '_> {
             }
             for (place, clause) in arms.iter().map(|arm| arm.index()).enumerate() {
                 let (head, is_fact) =
-                    (&self.selector.heads()[clause], self.control.is_fact(clause));
+                    (&self.selector.heads()[clause], self.control.is_fact(super::arm(clause)));
                 let routine = Routine {
                     owner: if is_fact { Owner::Facts(head.shape()) } else { Owner::Rule(clause) },
                     tested: plan.tested(head, seen),

@@ -6,6 +6,7 @@ use match_codegen::cranelift::codegen::ir::{AbiParam, Block, InstBuilder, Value,
 use match_codegen::cranelift::frontend::{FunctionBuilder, Variable};
 use match_codegen::cranelift::module::Module;
 use match_codegen::{Error, Functions, Jit};
+use match_core::ArmId;
 use match_prolog::emit::{Control, Layout};
 use match_prolog::{Head, Key, Matching, Predicate, Term, Terms};
 
@@ -49,15 +50,15 @@ impl Control for Facts {
         self.0
     }
 
-    fn choice(&mut self, _: &mut FunctionBuilder<'_>, _: Option<usize>, _: Value) -> Block {
+    fn choice(&mut self, _: &mut FunctionBuilder<'_>, _: Option<ArmId>, _: Value) -> Block {
         self.0
     }
 
-    fn body(&mut self, builder: &mut FunctionBuilder<'_>, _: Option<usize>, _: &[Variable]) {
+    fn body(&mut self, builder: &mut FunctionBuilder<'_>, _: Option<ArmId>, _: &[Variable]) {
         builder.ins().return_(&[]);
     }
 
-    fn is_fact(&self, _: usize) -> bool {
+    fn is_fact(&self, _: ArmId) -> bool {
         true
     }
 }

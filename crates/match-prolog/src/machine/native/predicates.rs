@@ -9,6 +9,7 @@ use match_codegen::cranelift::codegen::ir::condcodes::IntCC;
 use match_codegen::cranelift::codegen::ir::{Block, InstBuilder, Value, types};
 use match_codegen::cranelift::frontend::{FunctionBuilder, Variable};
 use match_codegen::cranelift::module::Module;
+use match_core::ArmId;
 use rustc_hash::FxHashSet;
 
 use super::arithmetic::{Arithmetic, has_type};
@@ -36,7 +37,7 @@ struct Predicate<'m> {
     trail_top: Variable,
     heap_top: Variable,
     /// The clauses that can be entered with one.
-    with_choice: FxHashSet<Option<usize>>,
+    with_choice: FxHashSet<Option<ArmId>>,
     /// Goes to that alternative, or backtracks if there is none.
     next_candidate: Block,
     /// Hands the call to the interpreter.
@@ -281,7 +282,7 @@ impl Control for Predicate<'_> {
     fn choice(
         &mut self,
         builder: &mut FunctionBuilder<'_>,
-        clause: Option<usize>,
+        clause: Option<ArmId>,
         alternative: Value,
     ) -> Block {
         let words = self.function.words;
@@ -298,11 +299,12 @@ impl Control for Predicate<'_> {
     fn body(
         &mut self,
         builder: &mut FunctionBuilder<'_>,
-        number: Option<usize>,
+        number: Option<ArmId>,
         variables: &[Variable],
     ) {
         let (function, mut is_put_off) = (&self.function, self.with_choice.contains(&number));
-        let Some((number, body)) = number.and_then(|number| Some((number, self.rules[number]?)))
+        let Some((number, body)) =
+            number.map(ArmId::index).and_then(|number| Some((number, self.rules[number]?)))
         else {
             is_put_off.then(|| self.push_choice(builder));
             return function.proceed(builder);
@@ -325,32 +327,32 @@ impl Control for Predicate<'_> {
         }
     }
 
-    fn is_fact(&self, clause: usize) -> bool {
-        self.rules[clause].is_none()
+    fn is_fact(&self, clause: ArmId) -> bool {
+        self.rules[clause.index()].is_none()
     }
 
-    fn has_test(&self, clause: usize) -> bool {
-        leading_test(&self.function.machine.code, self.rules[clause]).is_some()
+    fn has_test(&self, clause: ArmId) -> bool {
+        leading_test(&self.function.machine.code, self.rules[clause.index()]).is_some()
     }
 
     fn test(
         &mut self,
         builder: &mut FunctionBuilder<'_>,
-        clause: usize,
+        clause: ArmId,
         variables: &[Option<Value>],
         ruled_out: Block,
     ) {
         let open = builder.create_block();
-        match self.holds(builder, clause, variables, open) {
+        match self.holds(builder, clause.index(), variables, open) {
             Some(holds) => builder.ins().brif(holds, open, &[], ruled_out, &[]),
             None => builder.ins().jump(open, &[]),
         };
         builder.switch_to_block(open);
     }
 
-    fn commits(&self, clause: usize) -> bool {
+    fn commits(&self, clause: ArmId) -> bool {
         matches!(
-            self.first_chunk(clause).iter().find(|&&op| !self.is_shallow(op)),
+            self.first_chunk(clause.index()).iter().find(|&&op| !self.is_shallow(op)),
             Some(Op::NeckCut)
         )
     }
