@@ -79,7 +79,9 @@ pub use match_core::ArmId;
 pub use match_ml::Variable;
 pub use options::{Engine, Options, Strategy};
 pub use rewriter::{Counts, NormalForm, Observer, Rewrite, Rewriter, RightSide};
-pub use sequential::{Breach, Found, Instruction, MatchingAutomaton, Search, SystemVerdicts};
+pub use sequential::{
+    Breach, Found, Instruction, MatchingAutomaton, Search, StateId, SystemVerdicts,
+};
 pub use signature::{Profile, Signature, Sort, Symbol};
 pub use system::{Priority, Relation, Rule, System};
 pub use table::{Action, AnalysisAction, AnalysisStep, Decoration, Row, Table};

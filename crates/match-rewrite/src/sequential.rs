@@ -28,7 +28,7 @@ mod indexes;
 
 use match_core::ArmId;
 
-pub use self::automaton::{Found, Instruction, MatchingAutomaton, Search};
+pub use self::automaton::{Found, Instruction, MatchingAutomaton, Search, StateId};
 use self::decide::{Decision, decide};
 pub(crate) use self::indexes::Indexes;
 use crate::check::{LeftSides, MOST_REPORTED};

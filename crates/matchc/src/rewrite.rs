@@ -17,6 +17,7 @@ pub(crate) use self::system::{SystemArgs, check_system};
 use crate::args::{Input, Language};
 use crate::console::Console;
 use crate::failure::Failure;
+use crate::report::number;
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
@@ -74,12 +75,8 @@ fn runnable(
     failure.map_or_else(|| Ok(program.system(priority)?), Err)
 }
 
-fn number(rule: &ArmId) -> usize {
-    rule.index() + 1
-}
-
 fn numbers(rules: &[ArmId]) -> Vec<usize> {
-    rules.iter().map(number).collect()
+    rules.iter().copied().map(number).collect()
 }
 
 /// A position as the paper writes it, with arguments counted from 1.

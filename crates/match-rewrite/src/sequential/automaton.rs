@@ -18,18 +18,30 @@ pub struct MatchingAutomaton {
     firsts: Vec<usize>,
 }
 
+/// A state of a [`MatchingAutomaton`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct StateId(usize);
+
+impl StateId {
+    /// Its place among the [instructions](MatchingAutomaton::instructions).
+    pub const fn index(self) -> usize {
+        self.0
+    }
+}
+
 /// What a state of a [`MatchingAutomaton`] does with the subterm that is being made rigid.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Instruction {
     /// Make the part at a position rigid, and branch on its head. With no case for that, the subterm is rigid.
+    #[non_exhaustive]
     Read {
         /// The position, as argument numbers from 0.
         position: Vec<u32>,
         /// The symbols that start in another state than their own for as long as they head that part.
-        starts: Vec<(Symbol, usize)>,
+        starts: Vec<(Symbol, StateId)>,
         /// The next state by symbol, ascending.
-        cases: Vec<(Symbol, usize)>,
+        cases: Vec<(Symbol, StateId)>,
     },
     /// The subterm is a redex of this rule. Rewrite it, and go to the state for its new head.
     Reduce(ArmId),
@@ -50,15 +62,15 @@ impl MatchingAutomaton {
         self.automata
     }
 
-    fn number(&self, automaton: AutomatonId, state: NodeId) -> Option<usize> {
-        Some(self.firsts[automaton.index()] + state.index().checked_sub(1)?)
+    fn number(&self, automaton: AutomatonId, state: NodeId) -> Option<StateId> {
+        Some(StateId(self.firsts[automaton.index()] + state.index().checked_sub(1)?))
     }
 
     /// The state for a head, unless [`Instruction::Read`] names another. A constructor has none.
     ///
     /// # Panics
     /// If the symbol is of another signature.
-    pub fn start(&self, symbol: Symbol) -> Option<usize> {
+    pub fn start(&self, symbol: Symbol) -> Option<StateId> {
         let automaton = self.automata.id(symbol, Demand::NONE);
         self.number(automaton, self.automata[automaton].start)
     }

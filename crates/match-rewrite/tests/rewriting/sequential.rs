@@ -6,7 +6,7 @@ use fastrand::Rng;
 use match_rewrite::reader::Program;
 use match_rewrite::{
     ArmId, Breach, Engine, Error, Fault, Found, Instruction, MatchingAutomaton, Options, Priority,
-    Rewriter, Strategy, Symbol, System, Variable,
+    Rewriter, StateId, Strategy, Symbol, System, Variable,
 };
 
 use crate::oracle::Tree;
@@ -224,15 +224,15 @@ impl Model {
         automaton: &MatchingAutomaton,
         term: &Tree,
         path: &[u32],
-        starts: &[(Symbol, usize)],
+        starts: &[(Symbol, StateId)],
     ) -> Option<Path> {
         let Some(head) = self.symbol(at(term, path)) else { return Some(path.to_vec()) };
-        let state_for = |states: &[(Symbol, usize)], head| {
+        let state_for = |states: &[(Symbol, StateId)], head| {
             states.iter().find(|case| case.0 == head).map(|case| case.1)
         };
         let mut state = state_for(starts, head).or(automaton.start(head))?;
-        while let Some(Instruction::Read { position, starts, cases }) =
-            automaton.instructions().nth(state)
+        while let Some(Instruction::Read { position, starts, cases, .. }) =
+            automaton.instructions().nth(state.index())
         {
             let inner = [path, &position].concat();
             if let Some(found) = self.follow(automaton, term, &inner, &starts) {

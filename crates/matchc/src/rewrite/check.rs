@@ -44,7 +44,7 @@ pub(crate) fn check(args: &CheckArgs, console: &mut Console) -> Result<(), Failu
 
 fn listed(rules: &[ArmId]) -> String {
     let shown: Vec<_> =
-        rules.iter().take(MOST_NAMED).map(|rule| number(rule).to_string()).collect();
+        rules.iter().take(MOST_NAMED).map(|rule| number(*rule).to_string()).collect();
     let more = if rules.len() > MOST_NAMED { ", ..." } else { "" };
     format!("rule{} {}{more}", if rules.len() == 1 { "" } else { "s" }, shown.join(", "))
 }
@@ -78,7 +78,7 @@ impl Checked<'_> {
             let terms =
                 if self.system.signature().is_sorted() { "constructor term" } else { "term" };
             let warning =
-                Diagnostic::warning(format!("rule {} is unreachable", number(rule)), span);
+                Diagnostic::warning(format!("rule {} is unreachable", number(*rule)), span);
             console.report(
                 source,
                 &warning
@@ -189,7 +189,7 @@ impl report::Findings for Checked<'_> {
     fn explanation(&self) -> Vec<String> {
         let overlaps = self.findings.overlaps.iter().map(describe_overlap);
         let prefix_overlaps = self.findings.prefix_overlaps.iter().map(|overlap| {
-            let (general, special) = (number(&overlap.general), number(&overlap.special));
+            let (general, special) = (number(overlap.general), number(overlap.special));
             let at = position(&overlap.position);
             format!("Rules {general} and {special} read alike up to position {at}, where only rule {special} has a symbol.")
         });

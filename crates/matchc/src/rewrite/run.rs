@@ -167,7 +167,7 @@ impl Run<'_> {
         let [redex, contractum] =
             [&rewrite.redex, &rewrite.contractum].map(|term| term.display(self.signature));
         let (is_json, out, rule) =
-            (self.console.wants_json(), self.console.out(), number(&rewrite.rule));
+            (self.console.wants_json(), self.console.out(), number(rewrite.rule));
         if !is_json {
             return writeln!(out, "rule {rule}: {redex} -> {contractum}");
         }

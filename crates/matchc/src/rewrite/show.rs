@@ -78,7 +78,7 @@ impl std::fmt::Write for Bounded {
 fn reduction(rules: &[ArmId]) -> String {
     format!(
         "reduce {}",
-        rules.iter().map(|rule| number(rule).to_string()).collect::<Vec<_>>().join(" or ")
+        rules.iter().map(|rule| number(*rule).to_string()).collect::<Vec<_>>().join(" or ")
     )
 }
 
@@ -176,9 +176,9 @@ impl<'s> Shown<'s> {
             .collect();
         let decorated = |rule: &ArmId| match decorations.get(rule) {
             Some(decoration) => {
-                format!("{} {}", number(rule), pair(decoration.state, &decoration.position))
+                format!("{} {}", number(*rule), pair(decoration.state, &decoration.position))
             }
-            None => number(rule).to_string(),
+            None => number(*rule).to_string(),
         };
         let mut text = "Matching table:\n".to_owned();
         for (state, row) in self.table.rows().iter().enumerate() {
@@ -203,7 +203,7 @@ impl<'s> Shown<'s> {
             let _ = writeln!(
                 text,
                 "{:>4}  {left} -> {right}{}",
-                number(rule),
+                number(*rule),
                 resumption.unwrap_or_default()
             );
             // A right side that is a variable or has a constructor on top has just the step that finds this.
@@ -276,7 +276,7 @@ impl<'s> Shown<'s> {
                 let decoration =
                     decoration.as_ref().map(|found| self.decoration_record(*rule, found));
                 json!({
-                    "rule": number(rule),
+                    "rule": number(*rule),
                     "left": left,
                     "right": right,
                     "resumes_at": resumes_at,

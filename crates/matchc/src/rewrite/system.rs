@@ -6,7 +6,7 @@ use clap::Args;
 use match_core::ArmId;
 use match_rewrite::reader::Program;
 use match_rewrite::{
-    Breach, Fault, Instruction, MatchingAutomaton, Overlap, Priority, Symbol, System,
+    Breach, Fault, Instruction, MatchingAutomaton, Overlap, Priority, StateId, Symbol, System,
     SystemVerdicts, Term,
 };
 use serde_json::{Value, json};
@@ -98,7 +98,7 @@ pub(super) fn conclusion(system: &System, verdicts: &SystemVerdicts) -> String {
 }
 
 pub(super) fn describe_overlap(overlap: &Overlap) -> String {
-    let (outer, inner) = (number(&overlap.outer), number(&overlap.inner));
+    let (outer, inner) = (number(overlap.outer), number(overlap.inner));
     let at = if overlap.position.is_empty() { "the" } else { "position" };
     format!("Rule {inner} overlaps rule {outer} at {at} {}.", position(&overlap.position))
 }
@@ -111,11 +111,13 @@ fn describe_breach(program: &Program, breach: &Breach) -> String {
     match breach {
         &Breach::Fault(rule, Fault::Unbound(variable)) => {
             let name = variable_name(program, rule, variable);
-            format!("Rule {} uses the variable {name}, which nothing binds.", number(&rule))
+            format!("Rule {} uses the variable {name}, which nothing binds.", number(rule))
         }
-        Breach::Fault(rule, fault) => format!("In rule {}, {fault}.", number(rule)),
-        Breach::NonLinear(rule) => format!("Rule {} repeats a variable on the left.", number(rule)),
-        Breach::Conditional(rule) => format!("Rule {} has a condition.", number(rule)),
+        Breach::Fault(rule, fault) => format!("In rule {}, {fault}.", number(*rule)),
+        Breach::NonLinear(rule) => {
+            format!("Rule {} repeats a variable on the left.", number(*rule))
+        }
+        Breach::Conditional(rule) => format!("Rule {} has a condition.", number(*rule)),
         Breach::Overlap(overlap) => describe_overlap(overlap),
         other => format!("{other:?}"),
     }
@@ -125,13 +127,13 @@ fn breach_record(program: &Program, breach: &Breach) -> Value {
     match breach {
         &Breach::Fault(rule, Fault::Unbound(variable)) => {
             let name = variable_name(program, rule, variable);
-            json!({ "kind": "unbound_variable", "rules": [number(&rule)], "variable": name })
+            json!({ "kind": "unbound_variable", "rules": [number(rule)], "variable": name })
         }
         Breach::Fault(rule, Fault::VariableLeftSide) => {
-            json!({ "kind": "variable_left_side", "rules": [number(rule)] })
+            json!({ "kind": "variable_left_side", "rules": [number(*rule)] })
         }
-        Breach::NonLinear(rule) => json!({ "kind": "non_linear", "rules": [number(rule)] }),
-        Breach::Conditional(rule) => json!({ "kind": "conditional", "rules": [number(rule)] }),
+        Breach::NonLinear(rule) => json!({ "kind": "non_linear", "rules": [number(*rule)] }),
+        Breach::Conditional(rule) => json!({ "kind": "conditional", "rules": [number(*rule)] }),
         Breach::Overlap(overlap) => json!({
             "kind": "overlap",
             "rules": numbers(&[overlap.outer, overlap.inner]),
@@ -141,21 +143,21 @@ fn breach_record(program: &Program, breach: &Breach) -> Value {
     }
 }
 
-fn starts(system: &System, automaton: &MatchingAutomaton) -> Vec<(Symbol, usize)> {
+fn starts(system: &System, automaton: &MatchingAutomaton) -> Vec<(Symbol, StateId)> {
     let symbols = system.defined_symbols().into_iter();
     symbols.filter_map(|symbol| Some((symbol, automaton.start(symbol)?))).collect()
 }
 
 fn describe_automaton(system: &System, automaton: &MatchingAutomaton) -> Vec<String> {
-    let listed = |states: &[(Symbol, usize)]| {
-        let entry = |&(symbol, state): &(Symbol, usize)| {
-            format!("{} {state}", system.signature().name(symbol))
+    let listed = |states: &[(Symbol, StateId)]| {
+        let entry = |&(symbol, state): &(Symbol, StateId)| {
+            format!("{} {}", system.signature().name(symbol), state.index())
         };
         states.iter().map(entry).collect::<Vec<_>>().join(", ")
     };
     let states =
         automaton.instructions().enumerate().map(|(state, instruction)| match instruction {
-            Instruction::Read { position: at, starts, cases } => {
+            Instruction::Read { position: at, starts, cases, .. } => {
                 let inner = if starts.is_empty() {
                     String::new()
                 } else {
@@ -163,7 +165,7 @@ fn describe_automaton(system: &System, automaton: &MatchingAutomaton) -> Vec<Str
                 };
                 format!("{state:>4}  read {}{inner}: {}", position(&at), listed(&cases))
             }
-            Instruction::Reduce(rule) => format!("{state:>4}  reduce {}", number(&rule)),
+            Instruction::Reduce(rule) => format!("{state:>4}  reduce {}", number(rule)),
             other => format!("{state:>4}  {other:?}"),
         });
     let heading = format!("Matching automaton (starting {}):", listed(&starts(system, automaton)));
@@ -171,17 +173,17 @@ fn describe_automaton(system: &System, automaton: &MatchingAutomaton) -> Vec<Str
 }
 
 fn automaton_record(system: &System, automaton: &MatchingAutomaton) -> Value {
-    let by_name = |states: &[(Symbol, usize)]| {
-        let entry = |&(symbol, state): &(Symbol, usize)| {
-            (system.signature().name(symbol).to_owned(), state.into())
+    let by_name = |states: &[(Symbol, StateId)]| {
+        let entry = |&(symbol, state): &(Symbol, StateId)| {
+            (system.signature().name(symbol).to_owned(), state.index().into())
         };
         Value::Object(states.iter().map(entry).collect())
     };
     let states = automaton.instructions().map(|instruction| match instruction {
-        Instruction::Read { position: at, starts, cases } => {
+        Instruction::Read { position: at, starts, cases, .. } => {
             json!({ "read": position(&at), "starts": by_name(&starts), "cases": by_name(&cases) })
         }
-        Instruction::Reduce(rule) => json!({ "reduce": number(&rule) }),
+        Instruction::Reduce(rule) => json!({ "reduce": number(rule) }),
         other => format!("{other:?}").into(),
     });
     json!({ "starts": by_name(&starts(system, automaton)), "states": states.collect::<Vec<_>>() })
