@@ -38,10 +38,14 @@ impl Callbacks for Recorder<'_> {
     }
 }
 
-/// A host that wants some arms as constants, and only some bindings.
+/// A host that wants some arms as constants, and only some bindings, and whose values can be read early.
 struct Choosy;
 
 impl Hints for Choosy {
+    fn reads_freely(&self) -> bool {
+        true
+    }
+
     fn uses_binding(&self, _: ArmId, slot: Slot) -> bool {
         slot.index() != 0
     }

@@ -63,6 +63,12 @@ pub trait Layout {
         cx.switch(tag, switch)
     }
 
+    /// Whether every part of a value is evaluated, and [`Layout::tag`] and [`Layout::field`] are plain loads.
+    /// They may then be used a little early, so that one jump dispatches on the tags of two values.
+    fn reads_freely(&self) -> bool {
+        false
+    }
+
     /// An integer or a character, of any width that holds it. By default, the operand itself.
     fn integer(
         &self,

@@ -76,7 +76,7 @@ pub fn lower(
 ) -> Result<Exits, Error> {
     let mut cx = Emitter::new(builder, module, types, layout);
     let counters = hooks.counters(&mut cx)?;
-    let hints = HookHints::new(graph, hooks, counters.is_some())?;
+    let hints = HookHints::new(graph, layout, hooks, counters.is_some())?;
     let plan = Plan::new(graph, types, &hints)?;
     let first_block = cx.block().as_u32();
     (1..plan.blocks().len()).for_each(|_| _ = cx.block());

@@ -8,6 +8,7 @@ mod bits;
 mod held;
 mod loads;
 mod outlook;
+mod pairs;
 mod questions;
 mod text;
 

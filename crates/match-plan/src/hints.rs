@@ -29,6 +29,12 @@ pub trait Hints {
         let _ = leaf;
         None
     }
+
+    /// Whether every part of a value is evaluated, and a field or a tag is a plain load. Those may then be read a
+    /// little before the graph needs them, so that one switch on [two tags](crate::Operation::Tags) replaces two.
+    fn reads_freely(&self) -> bool {
+        false
+    }
 }
 
 impl Hints for () {}

@@ -56,4 +56,6 @@ pub use check::{Flaw, FlawKind};
 pub use hints::Hints;
 pub use operation::{Extent, Operation, Units};
 pub use plan::{Block, BlockId, Exit, Kind, Plan, Register};
-pub use switch::{Branch, Condition, Form, Hash, Key, Lookup, Run, Slots, Switch, Target};
+pub use switch::{
+    Addressing, Branch, Condition, Form, Key, Lookup, PerfectHash, Run, Switch, Target,
+};

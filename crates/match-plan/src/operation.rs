@@ -5,9 +5,15 @@ use match_core::{Integer, PredicateId, Step};
 
 use crate::Register;
 
-/// A number of bits: an unsigned word, times so many.
+/// A number of bits that is known only at run time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Units(pub Register, pub u8);
+#[non_exhaustive]
+pub struct Units {
+    /// An unsigned word.
+    pub count: Register,
+    /// The bits in each unit.
+    pub bits: u8,
+}
 
 /// How long a [slice](Operation::Slice) is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,6 +45,15 @@ pub enum Operation {
         arguments: Vec<Register>,
         /// For a partial view, a word that is set too: to 1 if there is a result, and else to 0.
         found: Option<Register>,
+    },
+    /// The word `high << shift | low` of two values' tags. It occurs only if the host [reads freely](crate::Hints::reads_freely).
+    Tags {
+        /// The value whose tag is shifted.
+        high: Register,
+        /// The other, whose tag is below `1 << shift`.
+        low: Register,
+        /// The bits to shift by.
+        shift: u32,
     },
     /// An integer or a character as a word, extended by its sign; of a 128-bit one, the low half.
     Integer(Register),
@@ -149,7 +164,10 @@ impl Operation {
             | Self::TextDiffers { of, .. }
             | Self::Number(of, _)
             | Self::Character(of, _) => vec![*of],
-            Self::Equal(a, b) | Self::FromBits(a, b) | Self::Fits(a, _, Units(b, _)) => {
+            Self::Equal(a, b)
+            | Self::FromBits(a, b)
+            | Self::Fits(a, _, Units { count: b, .. })
+            | Self::Tags { high: a, low: b, .. } => {
                 vec![*a, *b]
             }
             Self::View { of, arguments, .. } => [&[*of], &arguments[..]].concat(),
@@ -157,7 +175,10 @@ impl Operation {
             Self::FromNumber { low, high, .. } => [*low].into_iter().chain(*high).collect(),
             Self::Slice { of, skipped, extent, .. } => {
                 let length = if let Extent::Units(units) = extent { Some(units) } else { None };
-                [*of].into_iter().chain(skipped.iter().chain(length).map(|units| units.0)).collect()
+                [*of]
+                    .into_iter()
+                    .chain(skipped.iter().chain(length).map(|units| units.count))
+                    .collect()
             }
         }
     }

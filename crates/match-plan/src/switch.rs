@@ -2,9 +2,9 @@
 //!
 //! | cases | means |
 //! |---|---|
-//! | few | compares and range checks, the likeliest first |
+//! | up to 16 | compares and range checks, the likeliest first |
 //! | few targets within 64 values | bit tests |
-//! | two targets within 256 values | one test of a set |
+//! | two targets within 256 values | a range check and one test of a set |
 //! | dense | a jump table |
 //! | many and sparse | a perfect hash, then a jump table |
 //! | any that only yield constants | selects, or a table of the values, with no branch |
@@ -17,7 +17,7 @@ mod runs;
 
 use std::ops::RangeInclusive;
 
-pub use self::hash::{Hash, Slots};
+pub use self::hash::{Addressing, PerfectHash};
 use crate::{BlockId, Register};
 
 /// Where a branch goes.
@@ -175,7 +175,7 @@ pub enum Branch {
     /// A jump table by the key's slot.
     Hashed {
         /// Finds the slot.
-        hash: Hash,
+        hash: PerfectHash,
         /// By slot.
         targets: Vec<Target>,
         /// Where a key goes that is not the one in its slot.
@@ -203,7 +203,7 @@ pub enum Lookup {
         values: Vec<i64>,
     },
     /// The entry at the key's slot if the key is the one there, and else the last.
-    Hashed(Hash, Vec<i64>, i64),
+    Hashed(PerfectHash, Vec<i64>, i64),
 }
 
 /// The branches that tell some runs of keys apart.

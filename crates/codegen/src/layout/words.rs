@@ -19,6 +19,10 @@ impl WordLayout {
 }
 
 impl Layout for WordLayout {
+    fn reads_freely(&self) -> bool {
+        true
+    }
+
     fn tag(&self, cx: &mut Emitter<'_, '_>, value: &Operand, ty: TypeId) -> Result<Value, Error> {
         Ok(cx.load(types::I64, value.part(0, ty)?, 0))
     }

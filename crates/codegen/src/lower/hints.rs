@@ -1,21 +1,23 @@
-//! What the hooks say, as the planner asks for it.
+//! What the hooks and the layout say, as the planner asks for it.
 
 use match_core::{ArmId, Graph, Node, NodeId, Slot};
 use match_plan::Hints;
 use rustc_hash::FxHashMap;
 
-use crate::{Error, Hooks};
+use crate::{Error, Hooks, Layout};
 
 pub(super) struct HookHints<'a> {
     hooks: &'a dyn Hooks,
     candidates: FxHashMap<NodeId, i64>,
     /// An arm that is counted needs a block, even if it is a constant.
     is_counting: bool,
+    reads_freely: bool,
 }
 
 impl<'a> HookHints<'a> {
     pub(super) fn new(
         graph: &Graph,
+        layout: &dyn Layout,
         hooks: &'a mut dyn Hooks,
         is_counting: bool,
     ) -> Result<Self, Error> {
@@ -25,7 +27,7 @@ impl<'a> HookHints<'a> {
                 candidates.insert(id, hooks.candidates(arms, *exact)?);
             }
         }
-        Ok(Self { hooks, candidates, is_counting })
+        Ok(Self { hooks, candidates, is_counting, reads_freely: layout.reads_freely() })
     }
 }
 
@@ -44,5 +46,9 @@ impl Hints for HookHints<'_> {
 
     fn candidates(&self, leaf: NodeId) -> Option<i64> {
         self.candidates.get(&leaf).copied()
+    }
+
+    fn reads_freely(&self) -> bool {
+        self.reads_freely
     }
 }

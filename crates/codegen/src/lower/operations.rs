@@ -38,6 +38,12 @@ impl Lowering<'_, '_> {
         Ok((self.operand(register)?, self.plan.type_of(register).unwrap_or_default()))
     }
 
+    fn tag(&mut self, register: Register) -> Result<Value, Error> {
+        let (value, ty) = self.typed(register)?;
+        let tag = self.cx.layout.tag(&mut self.cx, &value, ty)?;
+        Ok(self.cx.widen(tag))
+    }
+
     fn all(&mut self, registers: &[Register]) -> Result<Vec<Operand>, Error> {
         registers.iter().map(|&register| self.operand(register)).collect()
     }
@@ -70,7 +76,10 @@ impl Lowering<'_, '_> {
                 Held::Bits(BitSpan::new(&mut self.cx, bits))
             }
             Operation::Slice { of, start, skipped, extent } => {
-                let (span, units) = (self.span(of), |Units(units, unit)| (self.word(units), unit));
+                let (span, units) =
+                    (self.span(of), |Units { count: units, bits: unit, .. }| {
+                        (self.word(units), unit)
+                    });
                 let (skipped, length) = (
                     skipped.map(units),
                     if let Extent::Units(length) = extent { Some(units(length)) } else { None },
@@ -101,6 +110,11 @@ impl Lowering<'_, '_> {
             Operation::FromBits(whole, span) => {
                 let ((whole, ty), span) = (self.typed(whole)?, self.span(span));
                 Held::Value(layout.bit_slice(&mut self.cx, &whole, ty, span.start, span.length)?)
+            }
+            Operation::Tags { high, low, shift } => {
+                let (high, low) = (self.tag(high)?, self.tag(low)?);
+                let high = self.cx.ins().ishl_imm_u(high, i64::from(shift));
+                Held::Word(self.cx.ins().iadd(high, low))
             }
             _ => Held::Word(self.compute(operation)?),
         };
@@ -194,7 +208,7 @@ impl Lowering<'_, '_> {
                 self.cx.difference_from(self.text(of), offset, bytes)?
             }
             Operation::Number(of, segment) => self.span(of).number(&mut self.cx, segment),
-            Operation::Fits(of, start, Units(units, unit)) => {
+            Operation::Fits(of, start, Units { count: units, bits: unit, .. }) => {
                 let (left, units) =
                     (self.span(of).after(&mut self.cx, start, None).length, self.word(units));
                 let most = self.cx.ins().udiv_imm_u(left, i64::from(unit));

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, TrapCode, Value, types};
-use match_plan::{Branch, Condition, Form, Hash, Lookup, Slots, Target};
+use match_plan::{Addressing, Branch, Condition, Form, Lookup, PerfectHash, Target};
 
 use super::Destination;
 use super::tables::Packed;
@@ -193,26 +193,26 @@ impl Emitter<'_, '_> {
     fn probe(
         &mut self,
         key: Key,
-        hash: &Hash,
+        hash: &PerfectHash,
         mut bytes: Vec<u8>,
     ) -> Result<(Value, Value, Value), Error> {
         let keys = Packed::append(
             &mut bytes,
             &hash.keys().iter().map(|&key| key as i64).collect::<Vec<_>>(),
         );
-        let entries: Vec<_> = match hash.slots() {
-            Slots::Direct => Vec::new(),
-            Slots::Indexed(slots) => slots.iter().copied().map(i64::from).collect(),
-            Slots::Displaced(shifts) => shifts.iter().copied().map(i64::from).collect(),
+        let entries: Vec<_> = match hash.addressing() {
+            Addressing::Direct => Vec::new(),
+            Addressing::Indexed(slots) => slots.iter().copied().map(i64::from).collect(),
+            Addressing::Displaced(shifts) => shifts.iter().copied().map(i64::from).collect(),
             _ => return Err(Feature::Unknown.into()),
         };
         let entries = Packed::append(&mut bytes, &entries);
         let (base, product) =
             (self.data(bytes)?, self.ins().imul_imm_s(key.value, hash.multiplier() as i64));
         let home = self.ins().ushr_imm_u(product, i64::from(64 - hash.bits()));
-        let slot = match hash.slots() {
-            Slots::Indexed(_) => entries.load(self, base, home),
-            Slots::Displaced(_) => {
+        let slot = match hash.addressing() {
+            Addressing::Indexed(_) => entries.load(self, base, home),
+            Addressing::Displaced(_) => {
                 let middle = self.ins().ushr_imm_u(product, i64::from(64 - 2 * hash.bits()));
                 let bucket = self.ins().band_imm_u(middle, (1 << hash.bits()) - 1);
                 let displacement = entries.load(self, base, bucket);

@@ -100,14 +100,14 @@ impl Builder<'_> {
             return Err(Error::Unreadable(at));
         };
         let size = match (split, vocabulary.arguments(at)) {
-            (Split::Units(unit), &[size]) => Units(self.size(size)?, unit),
+            (Split::Units(bits), &[size]) => Units { count: self.size(size)?, bits },
             (Split::Character, _) if let Some(bytes) = self.held.get(at, Aspect::Word) => {
-                Units(bytes, 8)
+                Units { count: bytes, bits: 8 }
             }
             (Split::Character, _) => {
                 let span = self.span(run)?;
                 let bytes = self.emit(Kind::Word, at, Operation::Character(span, start));
-                Units(self.held.set(at, Aspect::Word, bytes), 8)
+                Units { count: self.held.set(at, Aspect::Word, bytes), bits: 8 }
             }
             _ => return Err(Error::Unreadable(at)),
         };
@@ -135,7 +135,7 @@ impl Builder<'_> {
     pub(super) fn fits(&mut self, at: OccurrenceId) -> Result<(Register, i128), Error> {
         let (span, start, size) = self.split(at)?;
         Ok(match self.graph.vocabulary().occurrence(at).step() {
-            Some(Step::Split(_, Split::Character)) => (size.0, 4),
+            Some(Step::Split(_, Split::Character)) => (size.count, 4),
             _ => (self.emit(Kind::Word, at, Operation::Fits(span, start, size)), 1),
         })
     }

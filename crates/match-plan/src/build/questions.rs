@@ -86,7 +86,7 @@ impl Builder<'_> {
         test_id: TestId,
         listed: &[Edge],
     ) -> Result<(), Error> {
-        if self.fuse_constants(id)? {
+        if self.fuse_constants(id)? || self.fuse_tags(id)? {
             return Ok(());
         }
         let (vocabulary, test) = (self.graph.vocabulary(), self.graph.vocabulary().test(test_id));

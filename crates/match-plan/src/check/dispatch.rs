@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use match_core::vocabulary::{Encoding, Segment};
-use match_core::{Head, Integer, Node, NodeId, OccurrenceId, Outcome, Question, Step, Test};
+use match_core::{Head, Integer, Node, NodeId, OccurrenceId, Outcome, Question, Shape, Step, Test};
 
 use super::{Checker, Flaw, FlawKind};
 use crate::{BlockId, Exit, Key, Operation, Register, Switch, Target};
@@ -43,6 +43,10 @@ pub(super) fn check(checker: Checker<'_>) -> Result<(), Flaw> {
             && let Node::Switch { test, .. } = checker.graph.node(node)
         {
             let test = checker.graph.vocabulary().test(*test);
+            if let Some(agrees) = dispatch.agrees_on_pairs(id, node) {
+                agrees.then_some(()).ok_or(Flaw { block: id, kind: FlawKind::Target })?;
+                continue;
+            }
             let agrees = |probe: &Probe| {
                 dispatch.run_plan(id, test, probe).is_none_or(|target| {
                     target.is_some_and(|target| dispatch.run_graph(node, probe, target))
@@ -74,6 +78,41 @@ impl Dispatch<'_> {
 
     fn operation(&self, key: Key) -> Option<&Operation> {
         if let Key::Word(word) = key { self.operations[word.index()] } else { None }
+    }
+
+    /// If a block switches on two tags at once: whether the graph does the same on every pair of them.
+    fn agrees_on_pairs(&self, block: BlockId, start: NodeId) -> Option<bool> {
+        let checker = self.checker;
+        let Exit::Switch(switch) = &checker.plan.block(block).exit else { return None };
+        let Operation::Tags { high, low, shift } = *self.operation(switch.key)? else {
+            return None;
+        };
+        let tags_of =
+            |register| match checker.plan.type_of(register).map(|ty| checker.types.shape(ty)) {
+                Some(Shape::Variant(tags)) => Some(tags),
+                _ => None,
+            };
+        let (Some(highs), Some(lows), ..32) = (tags_of(high), tags_of(low), shift) else {
+            return Some(false);
+        };
+        let agrees = |tags: [(Register, Outcome); 2]| {
+            let key = i128::from(tags[0].1) << shift | i128::from(tags[1].1);
+            let run = switch.runs.get(switch.runs.partition_point(|run| run.last < key));
+            let Some(run) = run.filter(|run| run.first <= key) else { return false };
+            let next = |&node: &NodeId| {
+                let Node::Switch { test, edges } = checker.graph.node(node) else { return None };
+                let test = checker.graph.vocabulary().test(*test);
+                let Question::Tag(_) = test.question() else { return None };
+                let is_read = |&&(register, _): &&(Register, Outcome)| {
+                    checker.holder_of(checker.position(register))
+                        == checker.holder_of(test.reads()[0])
+                };
+                let tag = tags.iter().find(is_read)?.1;
+                Some(edges.iter().find(|edge| edge.outcomes().contains(&tag))?.target())
+            };
+            std::iter::successors(next(&start), next).any(|node| checker.leads_to(run.target, node))
+        };
+        Some((0..highs).all(|a| (0..lows).all(|b| agrees([(high, a), (low, b)]))))
     }
 
     /// The bits that a key takes in, if it is for a run of bits as a whole.

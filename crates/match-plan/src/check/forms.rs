@@ -1,6 +1,6 @@
 //! Shows that a form sends every key where its runs do, by following ranges of keys through its branches.
 
-use crate::{Branch, Condition, Form, Hash, Lookup, Slots, Switch, Target};
+use crate::{Addressing, Branch, Condition, Form, Lookup, PerfectHash, Switch, Target};
 
 /// Inclusive.
 type Keys = (i128, i128);
@@ -68,7 +68,7 @@ fn split(form: &Form, branch: &Branch, keys: Keys) -> Option<Vec<(Keys, Target)>
         Condition::InMask { base, .. } => each(base, 64).collect(),
         Condition::InSet { base, .. } => each(base, 256).collect(),
     };
-    let listed = |hash: &Hash| -> Vec<_> {
+    let listed = |hash: &PerfectHash| -> Vec<_> {
         match keys.1 - keys.0 {
             // Few keys are tried one by one, so that a large table is not searched for each.
             ..16 => (keys.0..=keys.1).collect(),
@@ -144,13 +144,13 @@ fn holds(form: &Form, condition: &Condition, word: u64) -> Option<bool> {
 }
 
 /// The slot that lists `word`, if its own does; `None` if some word could be sent outside a table.
-fn slot(hash: &Hash, word: u64) -> Option<Option<usize>> {
+fn slot(hash: &PerfectHash, word: u64) -> Option<Option<usize>> {
     let (product, homes) = (word.wrapping_mul(hash.multiplier), 1_usize << hash.bits);
     let home = (product >> (64 - hash.bits)) as usize;
-    let slot = match &hash.slots {
-        Slots::Direct => (hash.keys.len() == homes).then_some(home)?,
-        Slots::Indexed(slots) => (slots.len() == homes).then(|| slots[home].into())?,
-        Slots::Displaced(shifts) => (shifts.len() == homes && hash.keys.len() == homes)
+    let slot = match &hash.addressing {
+        Addressing::Direct => (hash.keys.len() == homes).then_some(home)?,
+        Addressing::Indexed(slots) => (slots.len() == homes).then(|| slots[home].into())?,
+        Addressing::Displaced(shifts) => (shifts.len() == homes && hash.keys.len() == homes)
             .then(|| home ^ shifts[(product >> (64 - 2 * hash.bits)) as usize % homes] as usize)?,
     };
     Some((*hash.keys.get(slot)? == word).then_some(slot))

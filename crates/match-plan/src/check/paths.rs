@@ -124,11 +124,11 @@ impl Walk<'_> {
             (Some((run, Step::Split(offset, kind))), _) if offset == start && holds(span, run) => {
                 match (kind, size) {
                     (Split::Units(unit), Some(size)) => {
-                        unit == size.1 && all_hold(&[size.0], vocabulary.arguments(split))
+                        unit == size.bits && all_hold(&[size.count], vocabulary.arguments(split))
                     }
                     (_, size) => {
                         kind == Split::Character
-                            && size.is_none_or(|size| size.1 == 8 && holds(size.0, split))
+                            && size.is_none_or(|size| size.bits == 8 && holds(size.count, split))
                     }
                 }
             }
@@ -181,7 +181,10 @@ impl Walk<'_> {
                 | Operation::Number(..),
                 _,
             ) => false,
-            (Operation::One | Operation::Ask(..) | Operation::Equal(..), _) => true,
+            (
+                Operation::One | Operation::Ask(..) | Operation::Equal(..) | Operation::Tags { .. },
+                _,
+            ) => true,
             (other, _) => other.reads().into_iter().all(|register| holds(register, at)),
         }
     }
@@ -223,7 +226,12 @@ impl Walk<'_> {
             (Step::Rest(front, back), _) => i128::from(front) + i128::from(back) <= least,
             _ => return reads.contains(&at),
         };
-        is_shown || !self.has_effects && reads.contains(&at)
+        // Where one field of a constructor may be read, so may the others.
+        let is_fellow = |&read: &OccurrenceId| {
+            let parent_of = |at| self.checker.graph.vocabulary().occurrence(at).parent();
+            matches!((parent_of(read), parent_of(at)), (Some((a, Step::Field(c, _))), Some((b, Step::Field(d, _)))) if (a, c) == (b, d))
+        };
+        is_shown || !self.has_effects && (reads.contains(&at) || reads.iter().any(is_fellow))
     }
 
     fn exit(&mut self, block: &Block, mut known: Known) -> Result<(), FlawKind> {

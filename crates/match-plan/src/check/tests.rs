@@ -8,16 +8,16 @@ use crate::{Branch, Exit, FlawKind, Operation, Plan, Register, Target};
 
 const SOME: Constructor = Constructor::new(1);
 
-/// `Some (0 as x) when mutates () -> 0 | Some (1 as x) -> 1 | Some (2 as x) -> 2`, and so on up to 7.
+/// `Some (0 as x) when mutates () -> 0 | Some (1 as x) -> 1 | Some (2 as x) -> 2`, and so on up to 19.
 fn sample() -> (TypeTable, Graph) {
     let mut types = TypeTable::new();
-    let digit = types.variant(&[&[][..]; 10]);
+    let digit = types.variant(&[&[][..]; 22]);
     let mut vocabulary = Vocabulary::new(types.variant(&[&[], &[digit]]));
     let inside = vocabulary.add_occurrence(OccurrenceId::ROOT, Step::Field(SOME, 0), digit);
     let outer = vocabulary.add_test(Test::new(Question::Tag(2), &[OccurrenceId::ROOT]));
-    let inner = vocabulary.add_test(Test::new(Question::Tag(10), &[inside]));
+    let inner = vocabulary.add_test(Test::new(Question::Tag(22), &[inside]));
     let mut constraints = Constraints::new();
-    let arms = (0..8).map(|tag| {
+    let arms = (0..20).map(|tag| {
         let (is_some, parts) = (
             constraints.atom(outer, 1..=1),
             [constraints.atom(inner, tag..=tag), constraints.bind(Slot::new(0), inside)],
@@ -152,4 +152,47 @@ fn a_switch_whose_one_edge_leads_to_a_constant_is_no_flaw() {
     let yielding = plan.blocks.iter_mut().find(|block| matches!(block.exit, Exit::Constant(1)));
     yielding.unwrap().exit = Exit::Constant(2);
     assert_eq!(plan.check(&graph, &types, &Constants).unwrap_err().kind(), FlawKind::Target);
+}
+
+struct Strict;
+
+impl crate::Hints for Strict {
+    fn reads_freely(&self) -> bool {
+        true
+    }
+}
+
+/// `(A, A) -> 0 | (B, B) -> 1 | (C, C) -> 2`
+fn equal_pairs() -> (TypeTable, Graph) {
+    let mut types = TypeTable::new();
+    let letter = types.variant(&[&[][..]; 3]);
+    let (mut vocabulary, mut constraints) =
+        (Vocabulary::new(types.product(&[letter, letter])), Constraints::new());
+    let tests = [0, 1].map(|field| {
+        let step = Step::Field(Constructor::new(0), field);
+        let at = vocabulary.add_occurrence(OccurrenceId::ROOT, step, letter);
+        vocabulary.add_test(Test::new(Question::Tag(3), &[at]))
+    });
+    let arms = [0, 1, 2].map(|tag| {
+        let both = tests.map(|test| constraints.atom(test, tag..=tag));
+        Arm::new(constraints.and(&both))
+    });
+    let problem = Problem::new(Arc::new(vocabulary), constraints, arms.into()).unwrap();
+    (types, problem.graph(Options::new()))
+}
+
+#[test]
+fn two_tags_share_a_switch_only_if_the_host_allows_it_and_a_wrong_key_is_found() {
+    let (types, graph) = equal_pairs();
+    let switches = |plan: &Plan| {
+        plan.blocks.iter().filter(|block| matches!(block.exit, Exit::Switch(_))).count()
+    };
+    assert_eq!(switches(&Plan::new(&graph, &types, &()).unwrap()), 4);
+    let mut plan = Plan::new(&graph, &types, &Strict).unwrap();
+    assert_eq!((switches(&plan), plan.check(&graph, &types, &Strict)), (1, Ok(())));
+    let Some((_, Operation::Tags { shift, .. })) = plan.blocks[0].loads.last_mut() else {
+        panic!("the key is made last")
+    };
+    *shift -= 1;
+    assert_eq!(plan.check(&graph, &types, &Strict).unwrap_err().kind(), FlawKind::Target);
 }

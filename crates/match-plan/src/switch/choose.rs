@@ -3,10 +3,11 @@
 use match_core::deep;
 
 use super::runs::{Group, default_of, groups, is_in, only, spelt_out, weight_of, window};
-use super::{Branch, Condition, Hash, Run, Target, lookup, push_run};
+use super::{Branch, Condition, PerfectHash, Run, Target, lookup, push_run};
 
-/// Up to this many compares beat an indirect jump.
-const MOST_COMPARES: usize = 4;
+/// Up to this many compares beat an indirect jump. A chain of them is mispredicted no more often than the jump,
+/// is settled sooner when it is, and is learnt far better. On real matches the gain grows up to here, and then stops.
+const MOST_COMPARES: usize = 16;
 /// A jump table may have this many entries for each run.
 const MOST_SPARSENESS: i128 = 10;
 /// A table lists every key that can occur, and so needs no bound, if that takes at most this many more entries.
@@ -87,6 +88,7 @@ impl Chooser {
             window(runs, default),
         );
         let is_small = runs[runs.len() - 1].last - runs[0].first < 64;
+        let is_enclosed = runs[0].target == default && runs[runs.len() - 1].target == default;
         // One test finds a target that has one run, or any target among few enough keys.
         let testable = groups.iter().filter(|group| group.runs == 1 || is_small);
         let likeliest =
@@ -99,50 +101,51 @@ impl Chooser {
             {
                 self.peel(runs, group, total)
             }
-            // Each compare could be mispredicted, where a set is one branch.
-            _ if groups.len() == 2 && high - low < 256 => {
-                let mut bits = [0; 4];
-                cases
-                    .iter()
-                    .flat_map(|run| run.keys())
-                    .for_each(|key| bits[(key - low) as usize / 64] |= 1 << ((key - low) % 64));
-                let is_likely = 2.0 * cases[0].weight.unwrap_or(0.0) > total;
-                self.add(Branch::If {
-                    condition: Condition::InSet { base: low as u64, bits },
-                    yes: cases[0].target,
-                    no: default,
-                    is_likely,
-                })
+            // Few targets in a narrow window. A range check first settles the keys outside it soonest, but
+            // if the default lies on one side only, that check is as likely to cut through its keys.
+            _ if groups.len() == 2 && high - low < 256 && !is_enclosed => {
+                self.set(&cases, default, total)
             }
-            _ if groups.len() <= 3
-                && cases.len() >= groups.len()
-                && high - low < 64
-                && !is_small =>
+            _ if cases.len() >= groups.len()
+                && !is_small
+                && (groups.len() <= 3 && high - low < 64
+                    || groups.len() == 2 && high - low < 256) =>
             {
-                let inside: Vec<_> = runs
-                    .iter()
-                    .filter(|run| run.last >= low && run.first <= high)
-                    .copied()
-                    .collect();
-                let yes = self.choose(&inside);
-                self.add(Branch::If {
-                    condition: is_in(low, high, runs),
-                    yes,
-                    no: default,
-                    is_likely: true,
-                })
+                let is_inside = |run: &&Run| run.last >= low && run.first <= high;
+                let inside: Vec<_> = runs.iter().filter(is_inside).copied().collect();
+                let yes = if high - low < 64 {
+                    self.choose(&inside)
+                } else {
+                    self.set(&cases, default, total)
+                };
+                let condition = is_in(low, high, runs);
+                self.add(Branch::If { condition, yes, no: default, is_likely: true })
             }
             _ if tests <= MOST_COMPARES => self.peel_run(runs, cases[0], total),
             _ if high - low < MOST_SPARSENESS * runs.len() as i128 => {
                 self.table(runs, low, high, default)
             }
             _ if let Some(hash) =
-                (cases.len() >= LEAST_HASHED).then(|| Hash::of(&cases)).flatten() =>
+                (cases.len() >= LEAST_HASHED).then(|| PerfectHash::of(&cases)).flatten() =>
             {
                 self.add(Branch::Hashed { hash: hash.0, targets: hash.1, otherwise: default })
             }
             _ => self.bisect(runs, total),
         }
+    }
+
+    /// Tests for cases that have one target and lie within 256 keys. Compares could each be mispredicted.
+    fn set(&mut self, cases: &[&Run], default: Target, total: f32) -> Target {
+        let (base, mut bits) = (cases[0].first, [0; 4]);
+        for index in cases.iter().flat_map(|run| run.keys()).map(|key| (key - base) as usize) {
+            bits[index / 64] |= 1 << (index % 64);
+        }
+        self.add(Branch::If {
+            condition: Condition::InSet { base: base as u64, bits },
+            yes: cases[0].target,
+            no: default,
+            is_likely: 2.0 * cases[0].weight.unwrap_or(0.0) > total,
+        })
     }
 
     /// Tests for one target, and then for the others.

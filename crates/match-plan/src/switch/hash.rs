@@ -13,20 +13,20 @@ const MOST_INDEXED: usize = 256;
 const MULTIPLIERS_TRIED: usize = 64;
 const MULTIPLIERS_TRIED_FOR_AN_INDEX: usize = 2048;
 
-/// A function that sends each of some keys to a slot of its own. A key's *home* is the top [`Hash::bits`]
-/// bits of its wrapping product with [`Hash::multiplier`].
+/// A function that sends each of some keys to a slot of its own. A key's *home* is the top [`PerfectHash::bits`]
+/// bits of its wrapping product with [`PerfectHash::multiplier`].
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Hash {
+pub struct PerfectHash {
     pub(crate) multiplier: u64,
     pub(crate) bits: u32,
-    pub(crate) slots: Slots,
+    pub(crate) addressing: Addressing,
     pub(crate) keys: Vec<u64>,
 }
 
 /// How a key's home leads to its slot.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Slots {
+pub enum Addressing {
     /// It is the slot.
     Direct,
     /// The slot is the entry at the home.
@@ -36,7 +36,7 @@ pub enum Slots {
 }
 
 /// With the target of each slot.
-type Found = (Hash, Vec<Target>);
+type Found = (PerfectHash, Vec<Target>);
 
 /// Odd multipliers from a fixed sequence, so that the code is the same on every run.
 fn multipliers() -> impl Iterator<Item = u64> {
@@ -46,7 +46,7 @@ fn multipliers() -> impl Iterator<Item = u64> {
     std::iter::successors(Some(0x9E37_79B9_7F4A_7C15), next).map(|state| (state ^ state >> 29) | 1)
 }
 
-impl Hash {
+impl PerfectHash {
     /// The multiplier.
     pub fn multiplier(&self) -> u64 {
         self.multiplier
@@ -58,8 +58,8 @@ impl Hash {
     }
 
     /// How a home leads to a slot.
-    pub fn slots(&self) -> &Slots {
-        &self.slots
+    pub fn addressing(&self) -> &Addressing {
+        &self.addressing
     }
 
     /// By slot. An unused slot repeats a key that hashes elsewhere, so no key is ever found there.
@@ -109,7 +109,7 @@ impl Hash {
         let mut index = vec![0; 1 << bits];
         keys.iter().zip(0..=u8::MAX).for_each(|(key, slot)| index[home(key.0, multiplier)] = slot);
         let (keys, targets) = keys.iter().copied().unzip();
-        Some((Self { multiplier, bits, slots: Slots::Indexed(index), keys }, targets))
+        Some((Self { multiplier, bits, addressing: Addressing::Indexed(index), keys }, targets))
     }
 
     fn attempt(
@@ -155,7 +155,8 @@ impl Hash {
             }
         }
         let (listed, targets) = slots.into_iter().map(|slot| slot.unwrap_or(keys[0])).unzip();
-        let slots = if displaced { Slots::Displaced(displacements) } else { Slots::Direct };
-        Some((Self { multiplier, bits, slots, keys: listed }, targets))
+        let addressing =
+            if displaced { Addressing::Displaced(displacements) } else { Addressing::Direct };
+        Some((Self { multiplier, bits, addressing, keys: listed }, targets))
     }
 }

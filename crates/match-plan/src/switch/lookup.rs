@@ -1,7 +1,7 @@
 //! Switches that only yield constants, computed without a branch.
 
 use super::runs::{default_of, groups, is_in, spelt_out};
-use super::{Hash, Lookup, Run, Target};
+use super::{Lookup, PerfectHash, Run, Target};
 
 const MOST_SELECTS: usize = 4;
 /// A table of values may have this many entries for each run, and this many more.
@@ -57,7 +57,7 @@ pub(super) fn choose(runs: &[Run]) -> Option<Lookup> {
     } else if cases.len() <= MOST_SELECTS {
         selects()
     } else {
-        let (hash, targets) = Hash::of(&cases)?;
+        let (hash, targets) = PerfectHash::of(&cases)?;
         Lookup::Hashed(hash, targets.into_iter().map(constant).collect(), constant(default))
     })
 }

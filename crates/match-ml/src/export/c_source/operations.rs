@@ -153,8 +153,9 @@ impl Function<'_, '_, '_> {
         operation: &Operation,
     ) -> Written<String> {
         let of = operation.reads().first().map_or_else(String::new, |&of| self.name(of));
-        let units =
-            |function: &Self, Units(units, unit)| format!("{} * {unit}", function.name(units));
+        let units = |function: &Self, Units { count: units, bits: unit, .. }| {
+            format!("{} * {unit}", function.name(units))
+        };
         Ok(match *operation {
             Operation::Part(whole, step) => {
                 self.part(&of, self.type_of(whole), step, self.type_of(register))?
@@ -188,7 +189,7 @@ impl Function<'_, '_, '_> {
                 )
             }
             Operation::Number(_, segment) => self.number(&of, segment),
-            Operation::Fits(_, start, Units(size, unit)) => {
+            Operation::Fits(_, start, Units { count: size, bits: unit, .. }) => {
                 format!("{} <= ({of}.length - {start}) / {unit}", self.name(size))
             }
             Operation::Character(_, start) => {

@@ -3,7 +3,7 @@
 use std::fmt::{Display, Write};
 
 use match_codegen::Feature;
-use match_plan::{Branch, Condition, Hash, Key, Lookup, Slots, Switch, Target};
+use match_plan::{Addressing, Branch, Condition, Key, Lookup, PerfectHash, Switch, Target};
 
 use super::{Function, Written};
 
@@ -98,18 +98,18 @@ impl Function<'_, '_, '_> {
     }
 
     /// Opens a scope that has the keys, and the slot of `key`.
-    fn open_probe(&mut self, key: &str, hash: &Hash) -> Written<()> {
+    fn open_probe(&mut self, key: &str, hash: &PerfectHash) -> Written<()> {
         let (product, bits) = (format!("{key} * UINT64_C({:#x})", hash.multiplier()), hash.bits());
         let home = format!("{product} >> {}", 64 - bits);
         self.line("{");
         self.array("uint64_t", "keys", hash.keys().iter().map(|key| format!("{key}u")));
-        let slot = match hash.slots() {
-            Slots::Direct => home,
-            Slots::Indexed(slots) => {
+        let slot = match hash.addressing() {
+            Addressing::Direct => home,
+            Addressing::Indexed(slots) => {
                 self.array("uint8_t", "slots", slots);
                 format!("matchc_slots[{home}]")
             }
-            Slots::Displaced(shifts) => {
+            Addressing::Displaced(shifts) => {
                 self.array("uint32_t", "shifts", shifts);
                 format!(
                     "({home}) ^ matchc_shifts[{product} >> {} & {}]",
