@@ -337,7 +337,7 @@ pub fn check_queries(dice: &mut Dice<'_>, tally: &mut Tally) {
     sample.with_match(&sample.patterns, &sample.arms, |checked| {
         let (oracle, report) = (
             Oracle { sample: &sample, values: &values, roots: &roots },
-            checked.diagnose(Request::new().most_missing(100)),
+            checked.diagnose(Request::new().max_missing(100)),
         );
         oracle.check_arms(checked, &report, tally);
         oracle.check_missing(&report);

@@ -22,8 +22,8 @@ type GuardReads<'h> = &'h dyn Fn(ArmId, Variable) -> bool;
 /// What [`Match::diagnose`] is to find out. By default: four missing patterns, every cause, and no lint.
 #[derive(Clone, Copy)]
 pub struct Request<'h> {
-    most_missing: usize,
-    most_causes: usize,
+    max_missing: usize,
+    max_causes: usize,
     hidden: Option<Hidden<'h>>,
     ranges: bool,
     wildcards: bool,
@@ -33,8 +33,8 @@ pub struct Request<'h> {
 impl Default for Request<'_> {
     fn default() -> Self {
         Self {
-            most_missing: 4,
-            most_causes: usize::MAX,
+            max_missing: 4,
+            max_causes: usize::MAX,
             hidden: None,
             ranges: false,
             wildcards: false,
@@ -45,7 +45,7 @@ impl Default for Request<'_> {
 
 impl fmt::Debug for Request<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Request").field("most_missing", &self.most_missing).finish_non_exhaustive()
+        f.debug_struct("Request").field("max_missing", &self.max_missing).finish_non_exhaustive()
     }
 }
 
@@ -57,15 +57,15 @@ impl<'h> Request<'h> {
 
     /// Lists at most this many missing patterns.
     #[must_use]
-    pub fn most_missing(mut self, patterns: usize) -> Self {
-        self.most_missing = patterns;
+    pub fn max_missing(mut self, patterns: usize) -> Self {
+        self.max_missing = patterns;
         self
     }
 
     /// Finds the causes of at most this many dead arms, and of as many dead alternatives. Each takes a search.
     #[must_use]
-    pub fn most_causes(mut self, causes: usize) -> Self {
-        self.most_causes = causes;
+    pub fn max_causes(mut self, causes: usize) -> Self {
+        self.max_causes = causes;
         self
     }
 
@@ -162,7 +162,7 @@ impl Match<'_> {
         let dead = self.explain_dead(
             &verdicts,
             alternatives.as_deref().unwrap_or(&[]),
-            request.most_causes,
+            request.max_causes,
         );
         let mut lints = Vec::new();
         let knows_lints = lints::find(self, request, &mut lints).is_ok();
@@ -184,7 +184,7 @@ impl Match<'_> {
         }
         loop {
             match all.next() {
-                Some(Ok(pattern)) if missing.len() < request.most_missing => missing.push(pattern),
+                Some(Ok(pattern)) if missing.len() < request.max_missing => missing.push(pattern),
                 Some(Ok(_)) => return (missing, Some(true)),
                 Some(Err(_)) if missing.is_empty() => return (missing, Some(true)),
                 Some(Err(_)) => return (missing, None),
@@ -197,7 +197,7 @@ impl Match<'_> {
         &self,
         verdicts: &Verdicts,
         alternatives: &[DeadAlternative],
-        most_causes: usize,
+        max_causes: usize,
     ) -> Vec<Dead> {
         let source = self.source();
         let mut tools = None;
@@ -207,7 +207,7 @@ impl Match<'_> {
             let pattern = alternative.map_or(source.arms[arm.index()].pattern(), |dead| {
                 source.patterns.children(dead.or())[dead.alternative()]
             });
-            let found = (place < most_causes).then(|| {
+            let found = (place < max_causes).then(|| {
                 let (marks, budget) =
                     tools.get_or_insert_with(|| (Marks::new(self), self.problem().budget()));
                 cause(self, marks, arm, alternative, budget)

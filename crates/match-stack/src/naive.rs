@@ -44,7 +44,7 @@ impl Chart {
     ///
     /// # Errors
     /// At the first [`Fault`].
-    pub fn run_naive<T: Copy + Into<u32>>(
+    pub fn run_naively<T: Copy + Into<u32>>(
         &self,
         x: &[T],
         y: &[T],

@@ -253,7 +253,7 @@ fn run<T: Element>(
     Ok(match engine {
         Engine::Native => chart.compile(x, y, options)?.run(),
         Engine::Graph => chart.run(x, y, options),
-        Engine::Naive => chart.run_naive(x, y, options),
+        Engine::Naive => chart.run_naively(x, y, options),
     })
 }
 

@@ -66,7 +66,7 @@ fn checked<'a>(table: &'a Table, definition: &Definition<'a>) -> Match<'a> {
 fn ours(table: &Table, definitions: &[Definition<'_>]) -> Vec<Verdict> {
     let verdict = |definition| {
         let report = checked(table, definition)
-            .diagnose(Request::new().most_missing(peers::WITNESSES).most_causes(0));
+            .diagnose(Request::new().max_missing(peers::WITNESSES).max_causes(0));
         let verdicts = report.verdicts();
         Some((
             verdicts.is_exhaustive().filter(|_| report.is_complete())?,

@@ -53,7 +53,7 @@ fn all_missing_patterns_come_in_order_and_as_wide_as_they_can_be() {
 #[test]
 fn no_missing_length_of_an_array_is_covered_by_those_before_it() {
     let arms = "(true, false), [| false |] -> 1 | (true, _), [| ..; true; _ |] -> 2";
-    let (all, _) = missing(&format!("let f = function {arms}"), Request::new().most_missing(99));
+    let (all, _) = missing(&format!("let f = function {arms}"), Request::new().max_missing(99));
     let pasted: String = all.iter().map(|pattern| format!(" | {pattern} -> 0")).collect();
     with_report(&format!("let f = function {arms}{pasted}"), Request::new(), |_, report| {
         assert_eq!(
@@ -68,10 +68,10 @@ fn no_missing_length_of_an_array_is_covered_by_those_before_it() {
 fn the_list_is_cut_at_the_limit_and_hides_what_the_host_asks() {
     let text = "type t = A | B | C | D let f = function A -> 1";
     assert_eq!(
-        missing(text, Request::new().most_missing(2)),
+        missing(text, Request::new().max_missing(2)),
         (vec!["B".to_owned(), "C".to_owned()], Some(true))
     );
-    assert_eq!(missing(text, Request::new().most_missing(3)).1, Some(false));
+    assert_eq!(missing(text, Request::new().max_missing(3)).1, Some(false));
     let is_hidden = |_, constructor: Constructor| matches!(constructor.index(), 1 | 2);
     assert_eq!(missing(text, Request::new().hiding(&is_hidden)).0, ["D", "_"]);
 }

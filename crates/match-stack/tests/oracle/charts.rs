@@ -128,7 +128,7 @@ fn run_all(
         (0..rng.usize(..=longest)).map(|_| alphabet[usize::from(rng.u8(..9) == 0)]).collect()
     });
     let run = [run::<u8>, run::<u8>, run::<u16>, run::<char>, run::<u32>][kind];
-    let (outcome, naive) = (run(chart, [&x, &y], options), chart.run_naive(&x, &y, options));
+    let (outcome, naive) = (run(chart, [&x, &y], options), chart.run_naively(&x, &y, options));
     let is_endless = |error: &RunError| error.is_limit() || error.fault() == Fault::Loop;
     let is_full = |error: &RunError| matches!(error.fault(), Fault::MemoryLimit(_));
     match (&outcome, &naive) {

@@ -32,7 +32,7 @@ fn shortcuts_never_change_a_result() {
             let options = Options::new().solutions(solutions).max_steps(100_000);
             let plain = chart.run(&x, &[], options.shortcuts(false));
             let (cut, automatic) = (chart.run(&x, &[], options), placed.run(&x, &[], options));
-            assert_eq!(chart.run_naive(&x, &[], options).ok(), cut.clone().ok(), "{text}");
+            assert_eq!(chart.run_naively(&x, &[], options).ok(), cut.clone().ok(), "{text}");
             match program.run(&x, solutions == Solutions::All) {
                 Ok(answer) => {
                     let [plain, cut, automatic] =

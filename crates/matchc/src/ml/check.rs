@@ -50,7 +50,7 @@ impl Reports {
     fn of(&self, definition: Definition<'_>, checked: &Match<'_>) -> Report {
         let wants = |lint| self.lint.contains(&lint) || self.lint.contains(&LintArg::All);
         let reads = |arm, variable| definition.guard_reads(arm, variable);
-        let mut request = Request::new().most_missing(self.missing).most_causes(MOST_DETAILED);
+        let mut request = Request::new().max_missing(self.missing).max_causes(MOST_DETAILED);
         if wants(LintArg::Ranges) {
             request = request.lint_ranges();
         }
