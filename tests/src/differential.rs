@@ -104,13 +104,8 @@ fn atoms(patterns: &Patterns, id: PatternId) -> usize {
     patterns.children(id).iter().fold(own, |sum, &part| sum + atoms(patterns, part))
 }
 
-fn check_graph(sample: &Sample, checked: &Match<'_>, graph: &Graph) {
-    let verification = checked.verify(graph);
-    assert!(
-        matches!(verification, Ok(Verification::Equivalent | Verification::Unknown)),
-        "{verification:?}\n{}",
-        shown(sample, graph)
-    );
+/// The documented bound on tests, and one in proportion on all nodes and edges.
+fn assert_size(sample: &Sample, graph: &Graph) {
     let atoms: usize = sample.arms.iter().map(|arm| atoms(&sample.patterns, arm.pattern())).sum();
     let edges: usize = graph.nodes().iter().map(|node| 1 + node.successors().count()).sum();
     assert!(
@@ -118,6 +113,32 @@ fn check_graph(sample: &Sample, checked: &Match<'_>, graph: &Graph) {
         "{}",
         shown(sample, graph)
     );
+}
+
+/// Checks the size of the graph of one long random match, and tells whether it is short of optimal.
+///
+/// # Panics
+/// If it is past the bound.
+pub fn check_size(dice: &mut Dice<'_>) -> bool {
+    let mut sample = Sample::new(dice, Palette::All);
+    let seed = dice.below(256) as u64;
+    sample.grow_guarded(&mut Dice::new(&[], seed), 150);
+    let check = |checked: &Match<'_>| {
+        let graph = checked.graph(Options::new());
+        assert_size(&sample, &graph);
+        graph.is_optimal() == Some(false)
+    };
+    sample.with_match(&sample.patterns, &sample.arms, check).unwrap_or(false)
+}
+
+fn check_graph(sample: &Sample, checked: &Match<'_>, graph: &Graph) {
+    let verification = checked.verify(graph);
+    assert!(
+        matches!(verification, Ok(Verification::Equivalent | Verification::Unknown)),
+        "{verification:?}\n{}",
+        shown(sample, graph)
+    );
+    assert_size(sample, graph);
     for hints in [&() as &dyn Hints, &Choosy] {
         let plan = Plan::new(graph, &sample.types, hints).expect("it has a plan");
         assert_eq!(

@@ -106,6 +106,16 @@ impl Sample {
         sample
     }
 
+    /// Gives every arm a guard, so that none hides another, and adds such arms up to `count`.
+    pub(crate) fn grow_guarded(&mut self, dice: &mut Dice<'_>, count: usize) {
+        while self.arms.len() < count {
+            let pattern = self.pattern(dice, self.ty, 4, true);
+            self.arms.push(Arm::new(pattern));
+        }
+        self.arms.iter_mut().for_each(|arm| *arm = arm.guard(Guard::Pure, self.or_guards));
+        self.guards = vec![Some(Guard::Pure); self.arms.len()];
+    }
+
     /// Adds an arm that is likely to be ill-typed somewhere inside.
     pub(crate) fn add_stray_arm(&mut self, dice: &mut Dice<'_>) {
         let (columns, variable) = (self.types.fields_of(self.ty, 0), self.fresh_variable());

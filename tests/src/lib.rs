@@ -12,7 +12,7 @@ mod short_cut;
 
 pub use brute_force::{Tally, check_queries};
 pub use dice::Dice;
-pub use differential::check_engines;
+pub use differential::{check_engines, check_size};
 pub use generate::{Palette, Sample, World};
 pub use host::Host;
 pub use mutation::check_mutation;

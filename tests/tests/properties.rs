@@ -4,7 +4,9 @@
 
 use std::cell::RefCell;
 
-use match_tests::{Dice, Tally, check_engines, check_mutation, check_queries, check_short_cut};
+use match_tests::{
+    Dice, Tally, check_engines, check_mutation, check_queries, check_short_cut, check_size,
+};
 use proptest::prelude::any;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
@@ -63,4 +65,11 @@ fn the_short_cut_for_plain_matches_agrees_with_the_constraints() {
     let mut taken = 0;
     let cases = for_all(20_000, |dice| taken += usize::from(check_short_cut(dice)));
     assert!((cases / 4..cases * 9 / 10).contains(&taken), "{taken} of {cases} took the short cut");
+}
+
+#[test]
+fn a_long_match_keeps_to_the_size_budget() {
+    let mut strained = 0;
+    let cases = for_all(100, |dice| strained += usize::from(check_size(dice)));
+    assert!(strained > cases / 4, "{strained} of {cases}");
 }

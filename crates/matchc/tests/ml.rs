@@ -326,3 +326,29 @@ fn an_object_links_into_a_c_program() {
     const ELF_AARCH64: [u8; 2] = [183, 0];
     assert_eq!(std::fs::read(folder.path().join("arm.o")).unwrap()[18..20], ELF_AARCH64);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_ocaml_layout_boxes_compares_and_binds_floats_as_ocaml_does() {
+    let folder = folder(&[
+        ("f.ml", include_str!("linked/ocaml.ml")),
+        ("main.c", include_str!("linked/ocaml.c")),
+    ]);
+    let built = matchc(&folder, &["build", "f.ml", "-o", "f.o", "--layout", "ocaml"]);
+    assert_eq!((built.status, &*built.err), (0, ""));
+    let compiled = execute("cc", folder.path(), &["main.c", "f.o", "-o", "main"], "");
+    assert_eq!((compiled.status, &*compiled.err), (0, ""));
+    let ran = execute(folder.path().join("main").to_str().unwrap(), folder.path(), &[], "");
+    assert_eq!(ran.out, "1 1 1 2 1 1 ");
+}
+
+#[test]
+fn the_ocaml_layout_takes_246_constructors_with_fields_and_says_so() {
+    for (count, status, message) in [(246, 0, ""), (247, 2, "246")] {
+        let constructors: String = (0..count).map(|tag| format!("| C{tag} of int ")).collect();
+        let source = format!("type t = {constructors} let f = function C1 _ -> 1 | _ -> 2");
+        let folder = folder(&[("f.ml", &source)]);
+        let built = matchc(&folder, &["build", "f.ml", "-o", "f.o", "--layout", "ocaml"]);
+        assert!(built.status == status && built.err.contains(message), "{}", built.err);
+    }
+}
