@@ -139,8 +139,12 @@ impl Heap {
             end - size
         });
         (base >= LEAST_ADDRESS && end as u64 >> ADDRESS_BITS == 0).then_some(())?;
+        // Clearing a huge page takes as long as a short run, so each space starts on small ones.
         #[cfg(target_os = "linux")]
-        let _ = map.advise(memmap2::Advice::HugePage);
+        for bulk in [roots + PAGE..old - PAGE, old + PAGE..twin, twin + PAGE..end] {
+            let offset = bulk.start - map.as_ptr().addr();
+            let _ = map.advise_range(memmap2::Advice::HugePage, offset, bulk.len());
+        }
         let addresses = Addresses {
             run: base,
             stuck: base + WORD,
