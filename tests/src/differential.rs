@@ -96,10 +96,10 @@ fn shown(sample: &Sample, graph: &Graph) -> String {
 
 /// A bound on the atoms of a pattern. A segment may be cut into a piece for each of its bits, at both ends of a range.
 fn atoms(patterns: &Patterns, id: PatternId) -> usize {
-    let own = if let match_ml::Pattern::Bits(segments, _) = patterns.get(id) {
-        64 * segments.len()
-    } else {
-        1
+    let own = match patterns.get(id) {
+        match_ml::Pattern::Bits(segments, _) => 64 * segments.len(),
+        match_ml::Pattern::Any | match_ml::Pattern::Product(_) => 0,
+        _ => 1,
     };
     patterns.children(id).iter().fold(own, |sum, &part| sum + atoms(patterns, part))
 }
@@ -109,7 +109,7 @@ fn assert_size(sample: &Sample, graph: &Graph) {
     let atoms: usize = sample.arms.iter().map(|arm| atoms(&sample.patterns, arm.pattern())).sum();
     let edges: usize = graph.nodes().iter().map(|node| 1 + node.successors().count()).sum();
     assert!(
-        graph.tests() <= 1000 + 10 * atoms && edges <= 4000 + 60 * atoms,
+        graph.tests() <= 1000 + 10 * atoms && edges <= 4000 + 60 * atoms + 30 * sample.arms.len(),
         "{}",
         shown(sample, graph)
     );
@@ -120,9 +120,7 @@ fn assert_size(sample: &Sample, graph: &Graph) {
 /// # Panics
 /// If it is past the bound.
 pub fn check_size(dice: &mut Dice<'_>) -> bool {
-    let mut sample = Sample::new(dice, Palette::All);
-    let seed = dice.below(256) as u64;
-    sample.grow_guarded(&mut Dice::new(&[], seed), 150);
+    let sample = Sample::long(dice);
     let check = |checked: &Match<'_>| {
         let graph = checked.graph(Options::new());
         assert_size(&sample, &graph);

@@ -1,6 +1,7 @@
 //! The one generator of matches: every kind of type, pattern, guard and rule, in any combination.
 
 mod bits;
+mod long;
 mod ml;
 mod patterns;
 mod values;
@@ -33,6 +34,8 @@ pub enum Palette {
     Words,
     /// Mostly constructors, tuples, literals and alternatives, and few repeated variables.
     Plain,
+    /// Integers and arrays, for [long matches](Sample::long).
+    Long,
 }
 
 /// A random match.
@@ -104,16 +107,6 @@ impl Sample {
             sample.guards.push(guard);
         }
         sample
-    }
-
-    /// Gives every arm a guard, so that none hides another, and adds such arms up to `count`.
-    pub(crate) fn grow_guarded(&mut self, dice: &mut Dice<'_>, count: usize) {
-        while self.arms.len() < count {
-            let pattern = self.pattern(dice, self.ty, 4, true);
-            self.arms.push(Arm::new(pattern));
-        }
-        self.arms.iter_mut().for_each(|arm| *arm = arm.guard(Guard::Pure, self.or_guards));
-        self.guards = vec![Some(Guard::Pure); self.arms.len()];
     }
 
     /// Adds an arm that is likely to be ill-typed somewhere inside.

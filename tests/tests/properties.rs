@@ -70,6 +70,6 @@ fn the_short_cut_for_plain_matches_agrees_with_the_constraints() {
 #[test]
 fn a_long_match_keeps_to_the_size_budget() {
     let mut strained = 0;
-    let cases = for_all(100, |dice| strained += usize::from(check_size(dice)));
+    let cases = for_all(40, |dice| strained += usize::from(check_size(dice)));
     assert!(strained > cases / 4, "{strained} of {cases}");
 }

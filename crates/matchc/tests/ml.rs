@@ -120,19 +120,19 @@ fn check_lists_missing_arms_and_lints_on_request() {
 fn objects_and_emitted_c_keep_to_the_c_calling_convention_and_its_names() {
     let source = r#"
         type std = EOF | NULL | Errno of int
-        external wide : int -> int -> int -> int -> int -> i128 -> bool = "wide"
+        external wide : int -> int -> int -> int -> int -> i128 -> int -> bool = "wide"
         let write = function EOF -> 1 | Errno 4 -> 2 | _ -> 3
-        let last (v : int * i128) = match v with a, b when wide a a a a a b -> 1 | _ -> 2"#;
+        let last (v : int * i128) = match v with a, b when wide a a a a a b a -> 1 | _ -> 2"#;
     let main = r#"
         #include <errno.h>
         #include <execinfo.h>
         #include <stdio.h>
         #include "f.h"
         static int frames;
-        bool wide(int64_t a, int64_t b, int64_t c, int64_t d, int64_t e, __int128 f) {
+        bool wide(int64_t a, int64_t b, int64_t c, int64_t d, int64_t e, __int128 f, int64_t g) {
             void *addresses[16];
             frames = backtrace(addresses, 16);
-            return a + b + c + d + e == 35 && f == ((__int128)3 << 64) + 9;
+            return a + b + c + d + e + g == 42 && f == ((__int128)3 << 64) + 9;
         }
         int main(void) {
             struct { int64_t a; __int128 b; } pair = { 7, ((__int128)3 << 64) + 9 };

@@ -83,6 +83,7 @@ impl World {
             ),
             Palette::Ocaml => (&[0, 2, 4, 8, 9, 10, 11, 12], &[I32, U8]),
             Palette::Words => (&[0, 2, 4, 8, 12], &[I64]),
+            Palette::Long => (&[0, 8, 8, 11, 15], &[I64]),
             Palette::Plain => (
                 &[0, 0, 1, 2, 2, 4, 4, 4, 5, 8, 8, 9, 12, 12, 13],
                 &[I8, U8, I64, U128, Unicode, Usize],
