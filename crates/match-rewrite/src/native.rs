@@ -7,7 +7,8 @@
 //! Code is made when there is a term to rewrite, and only for the rules that it can reach. Strict code
 //! first bets that no call gets *stuck*, with no rule for its arguments. Every value is then made of
 //! constructors, and `layout` can turn Peano numbers into integers and small records into bits. If the
-//! bet is lost, the run starts again on code that keeps stuck calls as terms.
+//! bet is lost, the run starts again on code that keeps stuck calls as terms. A second bet, which is lost
+//! in the same way, is that lists of bits fit a word.
 
 mod function;
 #[allow(unsafe_code)]
@@ -23,8 +24,8 @@ mod word;
 
 use match_codegen::{Functions, Listing};
 
-use self::heap::Addresses;
-use self::layout::Layout;
+use self::heap::{Addresses, LostBet};
+use self::layout::{Layout, MOST_DIGITS};
 use self::module::Plan;
 use self::runtime::{Outcome, Program};
 use self::sorts::Reach;
@@ -39,7 +40,7 @@ pub(crate) struct Native {
     entries: Vec<Symbol>,
     /// How many more times code will be made. The last time it serves every term.
     attempts: u8,
-    has_been_stuck: bool,
+    lost: Vec<LostBet>,
     is_suitable: bool,
 }
 
@@ -52,7 +53,7 @@ impl Native {
                 Strategy::Outermost => false,
                 Strategy::Adaptive | Strategy::Needed => lazy::is_suitable(compiled),
             };
-        Self { program: None, entries: Vec::new(), attempts: 3, has_been_stuck: false, is_suitable }
+        Self { program: None, entries: Vec::new(), attempts: 3, lost: Vec::new(), is_suitable }
     }
 
     /// Makes code for these terms, unless what there is will do.
@@ -78,8 +79,9 @@ impl Native {
 
     fn compile(&mut self, compiled: &Compiled<'_>, terms: &[Term]) -> Result<(), Error> {
         self.program = None;
-        let bets = self.attempts > 0 && !self.has_been_stuck;
-        let plan = plan(compiled, &self.entries, bets.then_some(terms));
+        let bets = self.attempts > 0 && !self.lost.contains(&LostBet::StuckCall);
+        let with_numerals = !self.lost.contains(&LostBet::LongNumeral);
+        let plan = plan(compiled, &self.entries, bets.then_some(terms), with_numerals);
         match plan.and_then(|plan| Program::new(compiled, &*plan, &self.entries)) {
             Ok(program) => self.program = Some(program),
             Err(Error::TooLargeToCompile | Error::Codegen(match_codegen::Error::Target { .. })) => {
@@ -102,10 +104,10 @@ impl Native {
         while let Some(program) = &mut self.program {
             match program.run(term, compiled.options.max_rewrites, observer)? {
                 Outcome::Normal(term, rewrites) => return Ok(Some((term, rewrites))),
-                Outcome::Stuck => {
-                    assert!(!self.has_been_stuck, "only code that bets against it gets stuck");
-                    self.has_been_stuck = true;
-                    self.compile(compiled, &[])?;
+                Outcome::Lost(bet) => {
+                    assert!(!self.lost.contains(&bet), "a bet that was lost is not made again");
+                    self.lost.push(bet);
+                    self.compile(compiled, std::slice::from_ref(term))?;
                 }
             }
         }
@@ -118,16 +120,34 @@ fn plan<'c>(
     compiled: &'c Compiled<'c>,
     entries: &[Symbol],
     terms: Option<&[Term]>,
+    with_numerals: bool,
 ) -> Result<Box<dyn Plan + 'c>, Error> {
     let reach = Reach::new(compiled, entries);
     if compiled.options.strategy.is_lazy() {
         return Ok(Box::new(lazy::LazyPlan::new(compiled, &reach)?));
     }
     let layout = match terms.and_then(|terms| sorts::infer(compiled, &reach, terms)) {
-        Some(sorts) => Layout::closed(&sorts),
+        Some(sorts) => {
+            let fits = |layout: &Layout| constants_fit(compiled, &reach, layout);
+            let betting = with_numerals.then(|| Layout::closed(&sorts, true)).filter(fits);
+            betting.unwrap_or_else(|| Layout::closed(&sorts, false))
+        }
         None => Layout::open(compiled.system.signature()),
     };
     Ok(Box::new(strict::StrictPlan::new(compiled, &reach, layout)?))
+}
+
+/// Whether no rule spells out a numeral that is too long. Constants are made ahead of the run, with no check.
+fn constants_fit(compiled: &Compiled<'_>, reach: &Reach<'_>, layout: &Layout) -> bool {
+    let mut rules = reach.defined.iter().flat_map(|&symbol| compiled.system.definition(symbol));
+    rules.all(|rule| {
+        let dag = &compiled.templates[rule.index()].dag;
+        let digits = dag.fold(|id, below: &[u32]| match dag.head(id).symbol() {
+            Some(symbol) if layout.is_digit(symbol) => 1 + below.iter().max().unwrap_or(&0),
+            _ => 0,
+        });
+        digits.iter().all(|&count| count <= MOST_DIGITS)
+    })
 }
 
 impl System {
@@ -139,7 +159,7 @@ impl System {
         let compiled = Compiled::new(self, Options::new())?;
         let all: Vec<_> = self.signature().symbols().collect();
         let (plan, mut functions) =
-            (plan(&compiled, &all, Some(&[]))?, Functions::new().listing(listing));
+            (plan(&compiled, &all, Some(&[]), true)?, Functions::new().listing(listing));
         let listed = symbol.map_or_else(|| self.defined_symbols(), |symbol| vec![symbol]);
         module::list(&compiled, &*plan, Addresses::round(), &listed, &mut functions)?;
         Ok(functions.listed().to_owned())

@@ -54,7 +54,7 @@ pub struct Rewrite {
 
 /// Follows a run, and can stop it by returning `Break`. `()` does neither.
 pub trait Observer {
-    /// Called many times a second, with the rewrites so far. Native code may start over once.
+    /// Called many times a second, with the rewrites so far. Native code may start over twice.
     fn progress(&mut self, rewrites: u64) -> ControlFlow<()> {
         let _ = rewrites;
         ControlFlow::Continue(())
@@ -110,8 +110,8 @@ impl<'s> Rewriter<'s> {
     /// Generates the native code for these terms now, if the options ask for any.
     ///
     /// This is never necessary. But code covers only the rules that its terms reach, so naming them all at
-    /// once spares [`Rewriter::normalise`] from compiling again, which it may do twice for new terms and
-    /// once for a call to which no rule applies.
+    /// once spares [`Rewriter::normalise`] from compiling again, which it may do twice for new terms,
+    /// once for a call to which no rule applies, and once for a long list of bits.
     ///
     /// # Errors
     /// If a term does not fit the signature, or no code can be generated.

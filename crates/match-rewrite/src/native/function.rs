@@ -15,6 +15,7 @@ use match_codegen::cranelift::frontend::{FunctionBuilder, Variable};
 use match_codegen::cranelift::module::{FuncId, Module};
 use rustc_hash::FxHashMap;
 
+use super::heap::LostBet;
 use super::module::{Links, Routine};
 use super::word::{TAG_BITS, WORD};
 
@@ -218,6 +219,22 @@ impl<'a, 'f> Function<'a, 'f> {
         let (holds, stopped) =
             (self.builder.ins().icmp_imm_s(relation, value, bound as i64), self.stopped());
         self.leave_if(holds, stopped);
+    }
+
+    /// Ends the block by unwinding the run, to be started again on other code.
+    pub(super) fn lose(&mut self, bet: LostBet) {
+        let (flag, bet) = (self.word(self.links.addresses.lost_bet as u64), self.word(bet as u64));
+        store(self.builder, bet, flag, 0);
+        let stopped = self.stopped();
+        self.jump(stopped);
+    }
+
+    pub(super) fn lose_if(&mut self, holds: Value, bet: LostBet) {
+        let (lost, next) = (self.builder.create_block(), self.next_block());
+        self.builder.ins().brif(holds, lost, &[], next, &[]);
+        self.enter_cold(lost);
+        self.lose(bet);
+        self.go_on_in(next);
     }
 
     /// A function that may recurse must call this first.

@@ -34,6 +34,15 @@ const STACK_PER_NODE: usize = 64;
 
 pub(super) struct Full;
 
+/// What a run has met that its code cannot hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum LostBet {
+    /// No rule applies to some call.
+    StuckCall = 1,
+    /// A list of bits is too long for a word.
+    LongNumeral,
+}
+
 pub(super) fn pointer(address: usize) -> *mut u64 {
     std::ptr::with_exposed_provenance_mut(address)
 }
@@ -54,8 +63,8 @@ pub(super) struct Needs {
 pub(super) struct Addresses {
     /// The word here points to the current run.
     pub(super) run: usize,
-    /// The word here is set before a stuck call unwinds the run.
-    pub(super) stuck: usize,
+    /// The word here is set to a [`LostBet`] before that unwinds the run.
+    pub(super) lost_bet: usize,
     /// The word here points to the first remembered place, which is followed by a pointer to the next.
     pub(super) remembered: usize,
     /// The cells of the normal terms that right sides contain.
@@ -78,7 +87,7 @@ impl Addresses {
         let region = |number: u64| (number << 32) as usize;
         Self {
             run: region(1),
-            stuck: region(1) + WORD,
+            lost_bet: region(1) + WORD,
             remembered: region(1) + 2 * WORD,
             constants: region(2),
             memos: region(3),
@@ -147,7 +156,7 @@ impl Heap {
         }
         let addresses = Addresses {
             run: base,
-            stuck: base + WORD,
+            lost_bet: base + WORD,
             remembered: base + 2 * WORD,
             constants: base + header,
             memos: base + header + constants,
@@ -182,7 +191,7 @@ impl Heap {
         self.promoted = 0;
         self.holes.clear();
         self.take_remembered();
-        self.take_stuck();
+        self.take_lost_bet();
         self.new_nursery(LEAST_NURSERY)
     }
 
@@ -191,10 +200,11 @@ impl Heap {
         unsafe { pointer(self.addresses.remembered).replace(0) as usize }
     }
 
-    /// Whether a call has got stuck since this was last asked.
-    pub(super) fn take_stuck(&mut self) -> bool {
+    /// The bet that has been lost since this was last asked.
+    pub(super) fn take_lost_bet(&mut self) -> Option<LostBet> {
         // SAFETY: as above.
-        unsafe { pointer(self.addresses.stuck).replace(0) != 0 }
+        let word = unsafe { pointer(self.addresses.lost_bet).replace(0) };
+        [LostBet::StuckCall, LostBet::LongNumeral].into_iter().find(|&bet| bet as u64 == word)
     }
 
     fn new_nursery(&mut self, size: usize) -> usize {

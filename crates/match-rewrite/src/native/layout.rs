@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! Nat   = z | s(Nat)                  a number:  s(s(z)) is 2
+//! Pos   = one | dub(Bit, Pos)         a numeral: dub(b, p) is 2p + b, and one is 1
 //! Int   = pos(Nat) | neg(Nat)         packed:    1 bit for the constructor, then the number
 //! Octet = octet(Bit, ..., Bit)        packed:    8 bits, the first argument lowest
 //! List  = nil | cons(Int, List)       boxed:     a tag and a cell, as in `word`
@@ -10,6 +11,8 @@
 //!
 //! A *wrapper* such as `some` thus takes no cell: it has a tag for each of its argument's, and adds an
 //! offset to the word.
+//!
+//! A numeral has room for 28 digits, which is a bet: a run that needs more starts again with such sorts boxed.
 //!
 //! That is the *closed* layout, in which a sort has its constructors and nothing else. The *open* layout
 //! has one boxed sort, in which each symbol is its own tag, so that it can hold stuck calls too.
@@ -22,6 +25,8 @@ use crate::{Profile, Signature, Sort, Symbol};
 
 /// A number has this many bits, so that a few constructors around one still fit a word.
 pub(super) const NUMBER_BITS: u32 = 29;
+/// The digits that a numeral has room for, under the bit that ends it.
+pub(super) const MOST_DIGITS: u32 = NUMBER_BITS - 1;
 /// Packed sorts nest at most this deep, so that unpacking may recurse.
 const DEEPEST_PACKING: usize = 16;
 /// Wrappers nest at most this deep. Each has at most this many tags, and none is made past the last.
@@ -35,6 +40,11 @@ pub(super) enum Form {
     Number {
         zero: Symbol,
         successor: Symbol,
+    },
+    /// A list of bits, the first lowest, under a 1 that stands for its `end`.
+    Numeral {
+        end: Symbol,
+        digit: Symbol,
     },
     /// The lowest `tag_bits` number the constructor, and its arguments follow.
     Packed {
@@ -105,7 +115,7 @@ impl Layout {
         }
     }
 
-    pub(super) fn closed(inferred: &Inferred) -> Self {
+    pub(super) fn closed(inferred: &Inferred, with_numerals: bool) -> Self {
         let mut layout = Self {
             is_closed: true,
             forms: vec![Form::Boxed; inferred.sorts],
@@ -128,8 +138,10 @@ impl Layout {
         let sorts = || (0..inferred.sorts as u32).map(Sort);
         for _ in 0..DEEPEST_PACKING {
             let boxed = sorts().filter(|&sort| layout.bits(sort).is_none());
-            let found: Vec<_> =
-                boxed.filter_map(|sort| Some((sort, layout.unboxed(sort)?))).collect();
+            let form = |sort| {
+                layout.unboxed(sort).or_else(|| layout.numeral(sort).filter(|_| with_numerals))
+            };
+            let found: Vec<_> = boxed.filter_map(|sort| Some((sort, form(sort)?))).collect();
             found.into_iter().for_each(|(sort, form)| layout.forms[sort.index()] = form);
         }
         layout.allot_tags(sorts().filter(|&sort| layout.form(sort) == Form::Boxed).collect());
@@ -200,6 +212,19 @@ impl Layout {
         (bits <= RAW_BITS).then_some(Form::Packed { bits, tag_bits })
     }
 
+    fn numeral(&self, sort: Sort) -> Option<Form> {
+        let &[a, b] = self.constructors(sort) else { return None };
+        let (end, digit) = if self.arguments(a).is_empty() { (a, b) } else { (b, a) };
+        let (&[], &[x, y]) = (self.arguments(end), self.arguments(digit)) else { return None };
+        let is_list = |rest, bit| rest == sort && self.bits(bit) == Some(1);
+        (is_list(x, y) || is_list(y, x)).then_some(Form::Numeral { end, digit })
+    }
+
+    /// Whether a constructor adds a digit to a numeral, which may then be too long.
+    pub(super) fn is_digit(&self, constructor: Symbol) -> bool {
+        matches!(self.form(self.result(constructor)), Form::Numeral { digit, .. } if digit == constructor)
+    }
+
     pub(super) fn form(&self, sort: Sort) -> Form {
         self.forms[sort.index()]
     }
@@ -208,7 +233,7 @@ impl Layout {
     pub(super) fn bits(&self, sort: Sort) -> Option<u32> {
         match self.form(sort) {
             Form::Boxed => None,
-            Form::Number { .. } => Some(NUMBER_BITS),
+            Form::Number { .. } | Form::Numeral { .. } => Some(NUMBER_BITS),
             Form::Packed { bits, .. } => Some(bits),
         }
     }
@@ -260,17 +285,24 @@ impl Layout {
             (Form::Boxed, _) => Construction::Cell(tag.into()),
             (Form::Number { .. }, []) => Construction::Bits(0),
             (Form::Number { .. }, _) => Construction::Successor,
+            (Form::Numeral { end, .. }, _) => Construction::Bits((constructor == end).into()),
             (Form::Packed { .. }, _) => Construction::Bits(place.into()),
         }
     }
 
-    /// The fields of a packed constructor's arguments. Any other has none.
+    /// The fields of the arguments of a packed constructor or a digit. Any other has none.
     pub(super) fn fields(&self, constructor: Symbol) -> impl Iterator<Item = Field> {
-        let (first, sorts) = match self.form(self.result(constructor)) {
-            Form::Packed { tag_bits, .. } => (tag_bits, self.arguments(constructor)),
+        let (own, arguments) = (self.result(constructor), self.arguments(constructor));
+        let (first, sorts) = match self.form(own) {
+            Form::Packed { tag_bits, .. } => (tag_bits, arguments),
+            Form::Numeral { .. } => (0, arguments),
             _ => (0, &[][..]),
         };
-        sorts.iter().scan(first, |next, &sort| {
+        sorts.iter().scan(first, move |next, &sort| {
+            // Only a digit has an argument of its own sort.
+            if sort == own {
+                return Some(Field { shift: 1, bits: MOST_DIGITS });
+            }
             let field = Field { shift: *next, bits: self.bits(sort)? };
             *next += field.bits;
             Some(field)

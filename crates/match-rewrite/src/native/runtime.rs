@@ -6,8 +6,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use match_codegen::Code;
 use match_codegen::cranelift::module::FuncId;
 
-use super::heap::{Full, Heap, pointer};
-use super::layout::{Construction, Layout};
+use super::heap::{Full, Heap, LostBet, pointer};
+use super::layout::{Construction, Layout, NUMBER_BITS};
 use super::module::{Compilation, Entry, Plan};
 use super::word::{PENDING, THUNK, WORD, with_cell};
 use crate::machine::Compiled;
@@ -73,8 +73,8 @@ struct Interface {
 pub(super) enum Outcome {
     /// The normal form, and the number of rewrites.
     Normal(Term, u64),
-    /// No rule applied to some call, which the closed layout cannot hold.
-    Stuck,
+    /// The run must start again on code that bets less.
+    Lost(LostBet),
 }
 
 enum Stop {
@@ -90,7 +90,7 @@ struct Run<'r> {
     /// All the fuel that has been handed out.
     granted: u64,
     max_rewrites: u64,
-    /// Why the run is unwinding. With no reason, a call is stuck or a stack or a number is too large.
+    /// Why the run is unwinding. With no reason, a bet is lost or a stack or a number is too large.
     stop: Option<Stop>,
 }
 
@@ -179,7 +179,7 @@ impl Program {
         match (result.unwrap_or_else(|panic| resume_unwind(panic)), run.stop.take()) {
             (_, Some(Stop::Panic(panic))) => resume_unwind(panic),
             (_, Some(Stop::Error(error))) => Err(error),
-            (None, None) if run.heap.take_stuck() => Ok(Outcome::Stuck),
+            (None, None) if let Some(bet) = run.heap.take_lost_bet() => Ok(Outcome::Lost(bet)),
             (None, None) => Err(out_of_memory),
             _ if run.rewrites() > max_rewrites => Err(Error::TooManyRewrites(max_rewrites)),
             (Some(word), None) => {
@@ -255,6 +255,10 @@ impl Interface {
                 }
                 Entry::Constructor => {
                     let word = self.layout.apply(symbol, arguments, |tag| allocate(tag, arguments));
+                    if self.layout.is_digit(symbol) && word >> NUMBER_BITS != 0 {
+                        pointer((*run).heap.addresses.lost_bet).write(LostBet::LongNumeral as u64);
+                        return None;
+                    }
                     let is_number = self.layout.construction(symbol) == Construction::Successor;
                     (!is_number || word <= (*run).heap.addresses.largest_number as u64)
                         .then_some(word)

@@ -1,4 +1,4 @@
-//! Native code on well-sorted rules, where it has numbers, packed words, wrappers, strides and memos.
+//! Native code on well-sorted rules, where it has numbers, numerals, packed words, wrappers, strides and memos.
 
 use fastrand::Rng;
 use match_rewrite::{Engine, Error, Options, Priority, Rewriter, Strategy};
@@ -14,10 +14,14 @@ enum Sort {
     List,
     Maybe,
     Either,
+    Binary,
+    Signed,
+    Bits,
 }
 use Sort::*;
 
-const SORTS: [Sort; 9] = [Bit, Bit, Nat, Nat, Int, Triple, List, Maybe, Either];
+const SORTS: [Sort; 12] =
+    [Bit, Bit, Nat, Nat, Int, Triple, List, Maybe, Either, Binary, Signed, Bits];
 
 impl Sort {
     /// The first ends a recursion.
@@ -33,6 +37,9 @@ impl Sort {
                 ("snoc", &[List, Triple]),
                 ("skip", &[List]),
             ],
+            Binary => &[("one", &[]), ("dub", &[Bit, Binary])],
+            Signed => &[("nought", &[]), ("above", &[Binary]), ("below", &[Bit, Binary])],
+            Bits => &[("empty", &[]), ("then", &[Bits, Bit])],
             Maybe => &[("none", &[]), ("some", &[List])],
             Either => {
                 &[("left", &[Maybe]), ("right", &[List]), ("both", &[Nat, Maybe]), ("bit", &[Bit])]
@@ -374,4 +381,35 @@ fn old_thunks_keep_their_values_and_are_evaluated_once() {
     let [native, tables] = [options.max_memory(8 << 20), options.engine(Engine::Graph)]
         .map(|options| rewrite(STREAMS, &term, options).unwrap());
     assert!(native == tables);
+}
+
+/// A list of bits may outgrow its word in the given term, in a right side, or in the middle of a run.
+#[test]
+fn lists_of_bits_of_any_length_give_what_the_tables_do() {
+    let bits = |count: usize| {
+        (0..count)
+            .fold("one".to_owned(), |rest, at| format!("dub({},{rest})", ["o", "i", "i"][at % 3]))
+    };
+    for length in [0, 1, 26, 27, 28, 29, 30, 70] {
+        let rules = format!(
+            "flip(o) -> i  flip(i) -> o  fixed -> {}
+             grow(0,y) -> y  grow(u(z),y) -> grow(z,dub(i,y))
+             invert(one) -> one  invert(dub(x,y)) -> dub(flip(x),invert(y))
+             is({},x) -> x  is(y,x) -> flip(x)",
+            bits(length),
+            bits(length)
+        );
+        let grown = format!("invert(grow({},dub(o,one)))", number(length));
+        for term in [
+            format!("invert({})", bits(length)),
+            "invert(fixed)".to_owned(),
+            grown,
+            format!("is({},o)", bits(3)),
+        ] {
+            let [native, tables] = [Engine::Native, Engine::Graph].map(|engine| {
+                rewrite(&rules, &term, Options::new().engine(engine).analysis(false)).unwrap()
+            });
+            assert_eq!(native, tables, "{term}");
+        }
+    }
 }

@@ -137,6 +137,13 @@ impl Copies<'_> {
                 return Ok(numbers[word as usize]);
             }
             _ if let Some(&copy) = self.others.get(&(sort, word)) => return Ok(copy),
+            Form::Numeral { end, digit } => {
+                if word == 1 {
+                    end
+                } else {
+                    digit
+                }
+            }
             Form::Boxed => self.layout.tagged()[word as usize],
             Form::Packed { tag_bits, .. } => {
                 self.layout.constructors(sort)[(word & ((1 << tag_bits) - 1)) as usize]

@@ -151,7 +151,7 @@ impl StrictPlan {
             || definition.callees().filter_map(|callee| self.definitions[callee.index()].as_ref());
         if definition.is_bounded {
             definition.can_stop = definition.matching.can_fail && self.layout.is_closed
-                || definition.kinds().any(|kind| self.is_successor(kind))
+                || definition.kinds().any(|kind| self.is_successor(kind) || self.is_digit(kind))
                 || others().any(|callee| callee.can_stop);
             // A function that calls none is as quick as its table would be.
             if definition.callees().next().is_some() {
@@ -173,6 +173,10 @@ impl StrictPlan {
 
     fn is_successor(&self, kind: Kind) -> bool {
         matches!(kind, Kind::Constructor(symbol) if self.layout.construction(symbol) == Construction::Successor)
+    }
+
+    fn is_digit(&self, kind: Kind) -> bool {
+        matches!(kind, Kind::Constructor(symbol) if self.layout.is_digit(symbol))
     }
 
     /// Gives the right sides that call `symbol` itself a context, all of one kind. Only a function that

@@ -10,6 +10,7 @@ use super::StrictPlan;
 use super::definition::Definition;
 use super::group::{Context, Failure, Group, Kind};
 use crate::native::function::{Function, cell_of, load, store};
+use crate::native::heap::LostBet;
 use crate::native::module::Routine;
 use crate::native::word::{RAW_BITS, TAG_BITS, WORD};
 use crate::{Error, Symbol};
@@ -353,12 +354,7 @@ impl<'c> Coder<'c, '_, '_> {
         let block = self.function.builder.current_block().expect("a block is being filled");
         self.function.builder.set_cold_block(block);
         if self.plan.layout.is_closed {
-            let (flag, stopped) = (
-                self.function.word(self.function.links.addresses.stuck as u64),
-                self.function.stopped(),
-            );
-            store(self.function.builder, flag, flag, 0);
-            self.function.jump(stopped);
+            self.function.lose(LostBet::StuckCall);
         } else {
             let stuck = self.build(instance.definition.symbol, arguments);
             self.leave(instance, stuck, destination);

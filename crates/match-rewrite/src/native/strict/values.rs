@@ -13,7 +13,8 @@ use match_core::{Constructor, TypeId};
 use super::matching::sort_of;
 use super::procedure::Coder;
 use crate::native::function::{cell_of, load};
-use crate::native::layout::{Construction, Form, Layout};
+use crate::native::heap::LostBet;
+use crate::native::layout::{Construction, Form, Layout, NUMBER_BITS};
 use crate::{Sort, Symbol};
 
 /// Up to this many compares beat a jump table.
@@ -45,6 +46,10 @@ impl Layout {
                 }
                 place
             }
+            Form::Numeral { .. } => {
+                let is_second = self.has_head(builder, word, self.constructors(sort)[1]);
+                builder.ins().uextend(I32, is_second)
+            }
             Form::Packed { bits, tag_bits } if bits == tag_bits => word,
             Form::Packed { tag_bits, .. } => builder.ins().band_imm_u(word, (1 << tag_bits) - 1),
             Form::Number { .. } => unreachable!("a number is matched as an integer"),
@@ -64,6 +69,10 @@ impl Layout {
                 return builder.ins().icmp_imm_u(IntCC::NotEqual, word, 0);
             }
             Form::Number { .. } => (word, builder.ins().iconst(I64, 0)),
+            Form::Numeral { end, .. } => {
+                let relation = if head == end { IntCC::Equal } else { IntCC::NotEqual };
+                return builder.ins().icmp_imm_u(relation, word, 1);
+            }
             Form::Boxed if self.tags(head).len() > 1 => {
                 let (tag, tags) = (tag_of(builder, word), self.tags(head));
                 let further = builder.ins().iadd_imm_s(tag, -i64::from(tags.start));
@@ -104,8 +113,10 @@ impl Layout {
                 let field =
                     self.fields(head).nth(place).expect("the constructor has this argument");
                 let shifted = builder.ins().ushr_imm_u(word, i64::from(field.shift));
-                let is_last = place + 1 == self.arguments(head).len();
-                if is_last {
+                if self
+                    .fields(head)
+                    .all(|other| other.shift + other.bits <= field.shift + field.bits)
+                {
                     shifted
                 } else {
                     builder.ins().band_imm_u(shifted, field.mask() as i64)
@@ -139,10 +150,13 @@ impl match_codegen::Layout for Layout {
         let listed = switch.runs().filter(|run| run.1 != otherwise);
         let cases = listed.flat_map(|(places, to)| places.map(move |place| (place, to)));
         let mut cases: Vec<_> = cases.take(MOST_COMPARES + 1).collect();
-        if self.form(sort_of(ty)) != Form::Boxed {
+        if !matches!(self.form(sort_of(ty)), Form::Boxed | Form::Numeral { .. }) {
             let place = self.tag(cx, value, ty)?;
             return cx.switch(place, switch);
-        } else if !(1..=MOST_COMPARES).contains(&cases.len()) {
+        } else if cases.is_empty() {
+            let always = cx.ins().iconst(I32, 0);
+            return cx.switch(always, &Switch::new(0..=0, otherwise));
+        } else if cases.len() > MOST_COMPARES {
             let tags = |places: &RangeInclusive<i128>| {
                 let [first, last] =
                     [places.start(), places.end()].map(|&place| self.tags(symbols[place as usize]));
@@ -199,6 +213,14 @@ impl Coder<'_, '_, '_> {
                     let shifted =
                         self.function.builder.ins().ishl_imm_u(argument, i64::from(field.shift));
                     word = self.function.builder.ins().bor(word, shifted);
+                }
+                if self.plan.layout.is_digit(symbol) {
+                    let is_too_long = self.function.builder.ins().icmp_imm_u(
+                        IntCC::UnsignedGreaterThanOrEqual,
+                        word,
+                        1 << NUMBER_BITS,
+                    );
+                    self.function.lose_if(is_too_long, LostBet::LongNumeral);
                 }
                 word
             }
