@@ -328,13 +328,17 @@ pub fn check_queries(dice: &mut Dice<'_>, tally: &mut Tally) {
             Pattern::ArrayWithRest(_, [_, ..]) | Pattern::ArrayWithBoundRest(_, _, [_, ..])
         )
     };
-    if mentions(&sample, |pattern| matches!(pattern, Pattern::Cast(..)))
-        && mentions(&sample, has_back)
-    {
+    let has_cast = mentions(&sample, |pattern| matches!(pattern, Pattern::Cast(..)));
+    if has_cast && mentions(&sample, has_back) {
         return;
     }
     let roots = sample.all_values(&mut values, sample.ty);
     sample.with_match(&sample.patterns, &sample.arms, |checked| {
+        // Nor is a cast's result taken to be the part that a repeated variable compares.
+        let tests = checked.problem().vocabulary().tests();
+        if has_cast && tests.iter().any(|test| *test.question() == Question::Equal) {
+            return;
+        }
         let (oracle, report) = (
             Oracle { sample: &sample, values: &values, roots: &roots },
             checked.diagnose(Request::new().max_missing(100)),
