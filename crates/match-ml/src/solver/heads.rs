@@ -161,30 +161,28 @@ impl Solver<'_> {
             .collect()
     }
 
-    /// The floats that fit lie in runs, each of which starts or ends at a bound of some fact, or goes through 0.
+    /// The floats that fit lie in runs. Each starts where some outcome of a fact does, or goes through 0, and
+    /// lacks at most the constants that the facts list.
     fn floats(&self, class: &Class, wanted: usize) -> Vec<Head> {
-        let mut starts = Vec::new();
-        for fact in &class.facts {
-            let ends = fact
-                .outcomes()
-                .filter_map(|outcome| self.question(fact).float_bounds(outcome..=outcome));
-            starts.extend(ends.take(wanted + 1).map(|(low, _)| low));
-        }
         let listed: usize =
             class.facts.iter().map(|fact| self.question(fact).outcomes() as usize).sum();
-        let upwards = |start: f64| {
-            std::iter::successors(Some(start), |float| Some(float.next_up())).take(wanted)
+        let runs = class.facts.iter().flat_map(|fact| {
+            fact.outcomes()
+                .filter_map(|outcome| self.question(fact).float_bounds(outcome..=outcome))
+        });
+        let upwards = |(low, high): (f64, f64)| {
+            let next = move |&float: &f64| (float < high).then(|| float.next_up());
+            std::iter::successors(Some(low), next).take(wanted + listed)
         };
         // Whole numbers come first because they read best in a witness.
-        let candidates =
-            (0..wanted + listed).map(|n| n as f64).chain(starts.into_iter().flat_map(upwards));
+        let candidates = (0..wanted + listed).map(|n| n as f64).chain(runs.flat_map(upwards));
+        let candidates = candidates.filter_map(Float::new).map(Head::Float);
         let mut heads = Vec::new();
-        for head in candidates
-            .filter_map(Float::new)
-            .map(Head::Float)
-            .chain((0..wanted).map(Head::NotANumber))
-        {
-            if heads.len() < wanted && self.fits(class, &head) && !heads.contains(&head) {
+        for head in candidates.chain((0..wanted).map(Head::NotANumber)) {
+            if heads.len() == wanted {
+                break;
+            }
+            if self.fits(class, &head) && !heads.contains(&head) {
                 heads.push(head);
             }
         }

@@ -4,7 +4,7 @@ use match_core::{Options, OrGuards, Order, Verification};
 use match_ml::reader::Assumptions;
 use match_source::Source;
 
-use crate::read;
+use crate::{read, run};
 
 #[test]
 fn a_retried_guard_sees_the_alternative_after_one_without_tests() {
@@ -86,5 +86,20 @@ fn the_verifier_accepts_what_follows_from_equations_and_equalities_together() {
     for order in [Order::Optimal, Order::LeftToRight, Order::Preorder] {
         let graph = checked.graph(Options::new().order(order));
         assert_eq!(checked.verify(&graph), Ok(Verification::Equivalent), "{order:?}");
+    }
+}
+
+/// Equal floats of which one is in a range and the other is none of some constants, or one of several.
+#[test]
+fn a_range_of_floats_has_room_beside_the_constants_in_it() {
+    for (arms, value) in [
+        ("0.0..0.1, 0.0 -> 1 | (0.0..0.1 as x), x -> 2", "0.1"),
+        ("-1.0..-0.5, (-1.0 | -0.5) -> 1 | (-1.0..-0.5 as x), x -> 2", "-0.75"),
+        ("9.0, 9.0 -> 1 | (4.5..5.5 as x), ((0.5 | 1.5 | 2.5 | 3.5 | 5.25) as x) -> 2", "5.25"),
+    ] {
+        let program = read(&format!("let f = function {arms} | _ -> 3")).unwrap();
+        let checked = program.find("f").unwrap().check(OrGuards::Commit).unwrap();
+        assert_eq!(checked.verdicts().unreachable().count(), 0, "{arms}");
+        assert!(run(&program, &format!("f ({value}, {value})")).starts_with("2,"), "{arms}");
     }
 }
