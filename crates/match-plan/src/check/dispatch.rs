@@ -83,10 +83,14 @@ impl Dispatch<'_> {
     /// If a block switches on two tags at once: whether the graph does the same on every pair of them.
     fn agrees_on_pairs(&self, block: BlockId, start: NodeId) -> Option<bool> {
         let checker = self.checker;
-        let Exit::Switch(switch) = &checker.plan.block(block).exit else { return None };
-        let Operation::Tags { high, low, shift } = *self.operation(switch.key)? else {
-            return None;
+        // A view may have to be called first, behind a switch of its own.
+        let pair = |switch: &'_ Switch| match *self.operation(switch.key)? {
+            Operation::Tags { high, low, shift } => Some((high, low, shift)),
+            _ => None,
         };
+        let mut switches = self.switches(block).into_iter();
+        let (switch, (high, low, shift)) =
+            switches.find_map(|switch| Some((switch, pair(switch)?)))?;
         let tags_of =
             |register| match checker.plan.type_of(register).map(|ty| checker.types.shape(ty)) {
                 Some(Shape::Variant(tags)) => Some(tags),
