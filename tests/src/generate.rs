@@ -36,6 +36,8 @@ pub enum Palette {
     Plain,
     /// Integers and arrays, for [long matches](Sample::long).
     Long,
+    /// Columns that are all of one type, and often equal.
+    Compared,
 }
 
 /// A random match.
@@ -107,6 +109,18 @@ impl Sample {
             sample.guards.push(guard);
         }
         sample
+    }
+
+    /// Adds an arm in which the first and the last column are equal, among the others.
+    pub(crate) fn add_equal_arm(&mut self, dice: &mut Dice<'_>) {
+        let (columns, name) = (self.types.fields_of(self.ty, 0), self.fresh_name());
+        let mut row: Vec<_> = columns.iter().map(|&ty| self.pattern(dice, ty, 1, false)).collect();
+        for column in [0, columns.len() - 1] {
+            row[column] = self.patterns.alias(row[column], name);
+        }
+        let place = dice.below(self.arms.len() + 1);
+        self.arms.insert(place, Arm::new(self.patterns.product(&row)));
+        self.guards.insert(place, None);
     }
 
     /// Adds an arm that is likely to be ill-typed somewhere inside.

@@ -3,6 +3,7 @@
 mod brute_force;
 mod dice;
 mod differential;
+mod equalities;
 pub mod fuzzing;
 mod generate;
 mod host;
@@ -13,6 +14,7 @@ mod short_cut;
 pub use brute_force::{Tally, check_queries};
 pub use dice::Dice;
 pub use differential::{check_engines, check_size};
+pub use equalities::check_equalities;
 pub use generate::{Palette, Sample, World};
 pub use host::Host;
 pub use mutation::check_mutation;

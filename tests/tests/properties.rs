@@ -5,7 +5,8 @@
 use std::cell::RefCell;
 
 use match_tests::{
-    Dice, Tally, check_engines, check_mutation, check_queries, check_short_cut, check_size,
+    Dice, Tally, check_engines, check_equalities, check_mutation, check_queries, check_short_cut,
+    check_size,
 };
 use proptest::prelude::any;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
@@ -72,4 +73,11 @@ fn a_long_match_keeps_to_the_size_budget() {
     let mut strained = 0;
     let cases = for_all(40, |dice| strained += usize::from(check_size(dice)));
     assert!(strained > cases / 4, "{strained} of {cases}");
+}
+
+#[test]
+fn no_arm_that_equal_parts_fit_is_ruled_out() {
+    let mut fits = 0;
+    let cases = for_all(5000, |dice| fits += check_equalities(dice));
+    assert!(fits > 30 * cases, "{fits}");
 }

@@ -83,6 +83,10 @@ impl World {
             ),
             Palette::Ocaml => (&[0, 2, 4, 8, 9, 10, 11, 12], &[I32, U8]),
             Palette::Words => (&[0, 2, 4, 8, 12], &[I64]),
+            Palette::Compared => (
+                &[0, 2, 3, 5, 7, 8, 8, 9, 9, 10, 10, 10, 11, 11, 12, 13, 14],
+                &[I8, U64, I128, Unicode, Unbounded, Usize],
+            ),
             Palette::Long => (&[0, 8, 8, 11, 15], &[I64]),
             Palette::Plain => (
                 &[0, 0, 1, 2, 2, 4, 4, 4, 5, 8, 8, 9, 12, 12, 13],
@@ -126,6 +130,9 @@ impl World {
             }
         }
         columns.resize(columns.len().max(1), plain[1]);
+        if palette == Palette::Compared {
+            columns = vec![pool[pool.len() - 1]; columns.len().max(2)];
+        }
         let ty = world.table.product(&columns);
         (world, ty)
     }
