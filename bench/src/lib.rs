@@ -7,19 +7,21 @@ use std::time::Duration;
 const ROUNDS: usize = 9;
 const LEAST_ROUND: Duration = Duration::from_millis(8);
 
-/// How long `work` keeps this thread's processor busy. On a shared machine the clock on the wall would also
+/// How long this thread has kept its processor busy. On a shared machine the clock on the wall would also
 /// count the turns of other programs.
 #[allow(unsafe_code)]
+pub fn processor_clock() -> Duration {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the call only writes to `time`.
+    assert_eq!(unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) }, 0);
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+}
+
+/// How long `work` takes by the [`processor_clock`].
 pub fn processor_time(work: impl FnOnce()) -> Duration {
-    let now = || {
-        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-        // SAFETY: the call only writes to `time`.
-        assert_eq!(unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) }, 0);
-        Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
-    };
-    let start = now();
+    let start = processor_clock();
     work();
-    now() - start
+    processor_clock() - start
 }
 
 /// The seconds that one call of each rival takes: its best of nine rounds, run in turn so that noise hits all alike.

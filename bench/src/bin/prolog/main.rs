@@ -8,20 +8,15 @@ mod programs;
 
 use std::error::Error;
 use std::process::Command;
-use std::time::UNIX_EPOCH;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 /// The machine is noisy, so the rivals take this many turns and keep their best.
 const TURNS: usize = 3;
 
-/// This thread's CPU time where Linux tells it, as SWI-Prolog's is measured; else the clock's.
+/// Processor time, as SWI-Prolog's is measured.
 fn seconds() -> f64 {
-    // Yielding brings the count up to date.
-    std::thread::yield_now();
-    let counts = std::fs::read_to_string("/proc/thread-self/schedstat").unwrap_or_default();
-    let nanoseconds = counts.split(' ').next().and_then(|count| count.parse::<f64>().ok());
-    nanoseconds.map_or_else(|| UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64(), |n| n / 1e9)
+    match_bench::processor_clock().as_secs_f64()
 }
 
 /// What a program's `main` prints under `swipl -O`.

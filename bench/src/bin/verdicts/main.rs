@@ -40,10 +40,13 @@ fn main() -> Outcome<()> {
         sources.push(Source::new(format!("{family}-{size}"), families::generate(family, size))?);
     }
     match arguments.is_empty().then(corpus::extract) {
-        Some(Ok(matches)) => sources.push(Source::new(
-            format!("ocaml-{}", matches.len()),
-            corpus::source(&matches, |_| "sum".to_owned()),
-        )?),
+        Some(Ok(mut matches)) => {
+            let text = |matches: &[corpus::Real]| corpus::source(matches, |_| "sum".to_owned());
+            sources.push(Source::new(format!("ocaml-{}", matches.len()), text(&matches))?);
+            // Real matches are nearly all exhaustive, so these are what times the missing patterns.
+            matches.retain_mut(|real| real.arms.pop().is_some() && !real.arms.is_empty());
+            sources.push(Source::new("ocaml-without-last-arms", text(&matches))?);
+        }
         Some(Err(error)) => println!("OCaml's own matches are left out: {error}\n"),
         None => {}
     }
