@@ -78,7 +78,8 @@ impl Sample {
 
     fn all_rows(&self, values: &mut Values, types: &[TypeId]) -> Vec<Vec<ValueId>> {
         types.iter().fold(vec![Vec::new()], |rows, &ty| {
-            let options = self.all_values(values, ty);
+            // A type after an empty one is not counted as part of the whole, and may be vast.
+            let options = if rows.is_empty() { Vec::new() } else { self.all_values(values, ty) };
             rows.iter()
                 .flat_map(|row| options.iter().map(move |&option| [&row[..], &[option]].concat()))
                 .collect()
