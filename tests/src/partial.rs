@@ -95,7 +95,11 @@ impl Partial<'_> {
                 return fits.find(|&fit| fit != Fit::No).unwrap_or(Fit::No);
             }
             (Pattern::All(_), _) => vec![value; children.len()],
-            (_, Value::Unevaluated) => return Fit::Stuck,
+            // Later uses of the variables inside are compared with these, and so are stuck too.
+            (_, Value::Unevaluated) => {
+                children.iter().for_each(|&child| _ = self.fit(child, value, bound));
+                return Fit::Stuck;
+            }
             (Pattern::Variant(expected, _), Value::Constructed(found, _)) if expected != found => {
                 return Fit::No;
             }
