@@ -62,13 +62,13 @@ const WORKLOADS: [Workload; 6] = [
     },
 ];
 
-/// Prints the seconds for each key with and without the call, and the bytes of the indexes.
+/// Prints the seconds for each key, and the bytes of the indexes.
 const PEER: &str = "
 best(Goal, Best) :- findall(T, (between(1, 5, _), statistics(cputime, A), Goal, statistics(cputime, B), T is B - A), Ts), min_list(Ts, Best).
-main :- look_up, best(look_up, Full), best(idle, Idle), aggregate_all(count, key(_, _), Keys),
+main :- look_up, best(look_up, Full), aggregate_all(count, key(_, _), Keys),
     (predicate_property(fact(_, _, _), indexed(Indexes)) -> true ; Indexes = []),
     aggregate_all(sum(Bytes), (sub_term(Hash, Indexes), nonvar(Hash), Hash = hash(_, _, Bytes, _)), Sum),
-    format('~e ~e ~w', [Full / Keys, Idle / Keys, Sum]).
+    format('~e ~w', [Full / Keys, Sum]).
 ";
 
 /// The seconds for each key of the best of five passes.
@@ -103,7 +103,7 @@ impl Workload {
         format!("fact({})", arguments.replace('A', &a).replace('B', &b))
     }
 
-    /// The facts, and loops over these keys with and without the call.
+    /// The facts, and a loop that looks up each of these keys.
     fn program(&self, order: &[usize]) -> Result<String> {
         // Atoms are numbered as they are first read, which must not be the order of facts or of calls.
         let names: Vec<_> = shuffled(2).into_iter().map(|number| format!("k{number}")).collect();
@@ -114,11 +114,10 @@ impl Workload {
             .iter()
             .try_for_each(|&number| writeln!(text, "key({}).", self.keys(number).join(", ")))?;
         writeln!(text, "look_up :- key(A, B), fact({}), fail.\nlook_up.", self.goal)?;
-        writeln!(text, "idle :- key(_A, _B), fail.\nidle.")?;
         Ok(text)
     }
 
-    fn peer(&self, order: &[usize]) -> Result<[f64; 3]> {
+    fn peer(&self, order: &[usize]) -> Result<[f64; 2]> {
         let program = self
             .program(&order.iter().copied().step_by(FACTS / self.peer_keys).collect::<Vec<_>>())?;
         let printed = swipl(&format!("{program}{PEER}"))?;
@@ -155,7 +154,7 @@ impl Workload {
         assert!(statistics.is_native);
 
         let mut machine = Machine::new(program).map_err(|errors| errors[0].clone())?;
-        let (look_up, idle) = (Source::new("goal", "look_up")?, Source::new("goal", "idle")?);
+        let look_up = Source::new("goal", "look_up")?;
         let mut solve = |goal| {
             let answer =
                 machine.solve(goal).map(|mut answers| answers.next_answer(&mut std::io::sink()));
@@ -163,9 +162,9 @@ impl Workload {
         };
         (0..WARM_UP).for_each(|_| solve(&look_up));
 
-        let (mut best, mut peer_bytes) = ([f64::INFINITY; 6], 0.0);
+        let (mut best, mut peer_bytes) = ([f64::INFINITY; 4], 0.0);
         for _ in 0..TURNS {
-            let [peer, peer_idle, bytes] = self.peer(order)?;
+            let [peer, bytes] = self.peer(order)?;
             let [native, graph] = predicates.each_mut().map(|predicate| {
                 best_pass(|| {
                     goals
@@ -173,12 +172,15 @@ impl Workload {
                         .for_each(|goal| drop(black_box(predicate.select(&mut terms, goal))))
                 })
             });
-            let [whole, idle] = [&look_up, &idle].map(|goal| best_pass(|| solve(goal)));
-            let turn = [peer, peer_idle, native, graph, whole, idle];
+            let turn = [peer, best_pass(|| solve(&look_up)), native, graph];
             (best, peer_bytes) = (std::array::from_fn(|index| best[index].min(turn[index])), bytes);
         }
-        let [peer, ours @ ..] = [best[0] - best[1], best[2], best[3], best[4] - best[5]];
-        let times = ours.map(|ours| format!("{} ({:.1}x)", duration(ours), peer / ours));
+        let [peer, ours, native, graph] = best;
+        let times = [
+            format!("{} ({:.1}x)", duration(ours), peer / ours),
+            duration(native),
+            duration(graph),
+        ];
         let sizes = [peer_bytes, statistics.index_bytes as f64, statistics.clause_bytes as f64];
         let sizes = sizes.map(|bytes| format!("{:.1} MB", bytes / 1e6));
         Ok(format!(
@@ -197,7 +199,7 @@ pub(crate) fn compare() -> Result<()> {
     {
         println!("\nKeys in {title}\n");
         println!(
-            "| lookup | SWI call | native selection | interpreted | whole call | SWI index | index | clauses |"
+            "| lookup | SWI | ours | its selection | interpreted selection | SWI index | index | clauses |"
         );
         println!("|---|---|---|---|---|---|---|---|");
         for workload in WORKLOADS {
