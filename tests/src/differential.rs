@@ -38,11 +38,11 @@ impl Callbacks for Recorder<'_> {
     }
 }
 
-/// A host that wants some arms as constants, and only some bindings, and whose values can be read early.
+/// A host that wants some arms as constants, and only some bindings, and whose tags are plain.
 struct Choosy;
 
 impl Hints for Choosy {
-    fn reads_freely(&self) -> bool {
+    fn has_plain_tags(&self) -> bool {
         true
     }
 

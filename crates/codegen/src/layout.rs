@@ -63,9 +63,9 @@ pub trait Layout {
         cx.switch(tag, switch)
     }
 
-    /// Whether every part of a value is evaluated, and [`Layout::tag`] and [`Layout::field`] are plain loads.
-    /// They may then be used a little early, so that one jump dispatches on the tags of two values.
-    fn reads_freely(&self) -> bool {
+    /// Whether [`Layout::tag`] is as cheap as a load. Where every case of one tag goes on to ask another, both
+    /// are then read first, and one branch dispatches on the two.
+    fn has_plain_tags(&self) -> bool {
         false
     }
 

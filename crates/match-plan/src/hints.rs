@@ -30,9 +30,9 @@ pub trait Hints {
         None
     }
 
-    /// Whether every part of a value is evaluated, and a field or a tag is a plain load. Those may then be read a
-    /// little before the graph needs them, so that one switch on [two tags](crate::Operation::Tags) replaces two.
-    fn reads_freely(&self) -> bool {
+    /// Whether a value's tag is as cheap as a load. Where every case of one tag goes on to ask another, one
+    /// switch on [both](crate::Operation::Tags) then replaces the two.
+    fn has_plain_tags(&self) -> bool {
         false
     }
 }

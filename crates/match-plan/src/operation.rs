@@ -46,7 +46,7 @@ pub enum Operation {
         /// For a partial view, a word that is set too: to 1 if there is a result, and else to 0.
         found: Option<Register>,
     },
-    /// The word `high << shift | low` of two values' tags. It occurs only if the host [reads freely](crate::Hints::reads_freely).
+    /// The word `high << shift | low` of two values' tags. It occurs only if the host [has plain tags](crate::Hints::has_plain_tags).
     Tags {
         /// The value whose tag is shifted.
         high: Register,

@@ -19,7 +19,7 @@ impl WordLayout {
 }
 
 impl Layout for WordLayout {
-    fn reads_freely(&self) -> bool {
+    fn has_plain_tags(&self) -> bool {
         true
     }
 

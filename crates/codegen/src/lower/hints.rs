@@ -11,7 +11,7 @@ pub(super) struct HookHints<'a> {
     candidates: FxHashMap<NodeId, i64>,
     /// An arm that is counted needs a block, even if it is a constant.
     is_counting: bool,
-    reads_freely: bool,
+    has_plain_tags: bool,
 }
 
 impl<'a> HookHints<'a> {
@@ -27,7 +27,7 @@ impl<'a> HookHints<'a> {
                 candidates.insert(id, hooks.candidates(arms, *exact)?);
             }
         }
-        Ok(Self { hooks, candidates, is_counting, reads_freely: layout.reads_freely() })
+        Ok(Self { hooks, candidates, is_counting, has_plain_tags: layout.has_plain_tags() })
     }
 }
 
@@ -48,7 +48,7 @@ impl Hints for HookHints<'_> {
         self.candidates.get(&leaf).copied()
     }
 
-    fn reads_freely(&self) -> bool {
-        self.reads_freely
+    fn has_plain_tags(&self) -> bool {
+        self.has_plain_tags
     }
 }

@@ -157,7 +157,7 @@ fn a_switch_whose_one_edge_leads_to_a_constant_is_no_flaw() {
 struct Strict;
 
 impl crate::Hints for Strict {
-    fn reads_freely(&self) -> bool {
+    fn has_plain_tags(&self) -> bool {
         true
     }
 }
