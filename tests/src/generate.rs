@@ -34,7 +34,7 @@ pub enum Palette {
     Words,
     /// Mostly constructors, tuples, literals and alternatives, and few repeated variables.
     Plain,
-    /// Integers and arrays, for [long matches](Sample::long).
+    /// Integers and arrays, for long matches.
     Long,
     /// Columns that are all of one type, and often equal.
     Compared,
