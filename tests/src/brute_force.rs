@@ -182,7 +182,7 @@ impl Oracle<'_> {
         for (arm, written) in (0..).map(ArmId::new).zip(&sample.arms) {
             let reaching = self.reaching(arm.index());
             assert_eq!(
-                report.verdicts().is_reachable(arm),
+                report.is_reachable(arm),
                 Some(!reaching.is_empty()),
                 "{arm:?} of {}",
                 sample.describe()
@@ -285,7 +285,7 @@ impl Oracle<'_> {
             || self.sample.describe(),
         );
         let unmatched = left.clone();
-        assert_eq!(report.verdicts().is_exhaustive(), Some(!left.contains(&true)), "{}", shown());
+        assert_eq!(report.is_exhaustive(), Some(!left.contains(&true)), "{}", shown());
         for missing in report.missing() {
             let (text, before) = (missing.describe(&self.sample.types, &()), left.clone());
             let is_exact = missing.caveats().iter().all(|&caveat| caveat == Caveat::Guarded);

@@ -151,13 +151,13 @@ fn check_graph(sample: &Sample, checked: &Match<'_>, graph: &Graph) {
 fn check_missing(sample: &Sample, checked: &Match<'_>) {
     let report =
         checked.diagnose(Request::new().lint_ranges().lint_wildcards().lint_guards(&|_, _| true));
-    let is_inexhaustive = report.verdicts().is_exhaustive() == Some(false);
+    let is_inexhaustive = report.is_exhaustive() == Some(false);
     assert!(
         report.missing().is_empty() != is_inexhaustive || report.has_more_missing() == Some(true),
         "{}",
         sample.describe()
     );
-    let witnesses = checked.missing(report.verdicts());
+    let witnesses = checked.missing(&checked.verdicts());
     let pasted = report
         .missing()
         .iter()

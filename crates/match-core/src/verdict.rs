@@ -37,12 +37,17 @@ impl PartialEq for Verdicts {
 }
 
 impl Verdicts {
-    /// For a frontend that has itself found a match to be exhaustive. If `all_live`, no arm that can be
-    /// reached has a dead alternative.
+    /// For a frontend that has searched a match itself. If `all_live`, no arm that can be reached has a
+    /// dead alternative. There are no witnesses, so only exhaustive verdicts may be handed on to a host.
     #[doc(hidden)]
-    pub fn exhaustive(reachable: Vec<Option<bool>>, all_live: bool, steps: u64) -> Self {
+    pub fn without_witnesses(
+        exhaustive: bool,
+        reachable: Vec<Option<bool>>,
+        all_live: bool,
+        steps: u64,
+    ) -> Self {
         let dead_marks = all_live.then(Vec::new);
-        Self { exhaustive: Some(true), missing: Vec::new(), reachable, steps, dead_marks }
+        Self { exhaustive: Some(exhaustive), missing: Vec::new(), reachable, steps, dead_marks }
     }
 
     /// Whether every value is matched by an arm without a guard.

@@ -101,6 +101,7 @@ impl<'h> Request<'h> {
 /// What [`Match::diagnose`] found.
 #[derive(Clone, Debug)]
 pub struct Report {
+    /// Those of the short cut have no witnesses, so they are not handed out.
     verdicts: Verdicts,
     missing: Vec<Missing>,
     has_more_missing: Option<bool>,
@@ -111,9 +112,19 @@ pub struct Report {
 }
 
 impl Report {
-    /// Whether the match is exhaustive, and which arms can be reached.
-    pub fn verdicts(&self) -> &Verdicts {
-        &self.verdicts
+    /// Whether every value is matched by an arm without a guard; `None` past the budget.
+    pub fn is_exhaustive(&self) -> Option<bool> {
+        self.verdicts.is_exhaustive()
+    }
+
+    /// Whether some value reaches `arm`; `None` past the budget.
+    pub fn is_reachable(&self, arm: ArmId) -> Option<bool> {
+        self.verdicts.is_reachable(arm)
+    }
+
+    /// Whether every arm is known to be either reachable or dead.
+    pub fn knows_every_arm(&self) -> bool {
+        self.verdicts.knows_every_arm()
     }
 
     /// The first missing patterns, in the order of the constructors.
@@ -143,8 +154,8 @@ impl Report {
 
     /// Whether no budget ran out on a verdict or a lint. What is reported is true in any case.
     pub fn is_complete(&self) -> bool {
-        self.verdicts.is_exhaustive().is_some()
-            && self.verdicts.knows_every_arm()
+        self.is_exhaustive().is_some()
+            && self.knows_every_arm()
             && self.knows_alternatives
             && self.knows_lints
     }
@@ -153,7 +164,7 @@ impl Report {
 impl Match<'_> {
     /// Everything that a compiler reports on a match, in one call.
     pub fn diagnose(&self, request: Request<'_>) -> Report {
-        let verdicts = self.verdicts();
+        let verdicts = self.quick_verdicts().unwrap_or_else(|| self.problem().verdicts());
         let (missing, has_more_missing) = match verdicts.is_exhaustive() {
             Some(false) => self.first_missing(request),
             known => (Vec::new(), known.map(|_| false)),
@@ -178,6 +189,11 @@ impl Match<'_> {
     }
 
     fn first_missing(&self, request: Request<'_>) -> (Vec<Missing>, Option<bool>) {
+        if request.hidden.is_none()
+            && let Some((missing, has_more)) = self.quick_missing(request.max_missing)
+        {
+            return (missing, Some(has_more));
+        }
         let (mut all, mut missing) = (self.missing_patterns(), Vec::new());
         if let Some(is_hidden) = request.hidden {
             all = all.hiding(is_hidden);

@@ -36,7 +36,7 @@
 //!
 //! let checked = Match::new(&types, pair, &patterns, &arms)?;
 //! let report = checked.diagnose(Request::new());
-//! assert_eq!(report.verdicts().is_exhaustive(), Some(false));
+//! assert_eq!(report.is_exhaustive(), Some(false));
 //! assert!(!report.missing().is_empty());
 //! assert_eq!(checked.graph(Options::new()).tests(), 3);
 //! # Ok::<(), match_ml::Error>(())

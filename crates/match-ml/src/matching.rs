@@ -8,6 +8,7 @@ use match_core::{
 };
 use smallvec::SmallVec;
 
+use crate::diagnostics::Missing;
 use crate::lower::{Alternative, Input, Line, lower};
 use crate::plain::Tape;
 use crate::solver::Solver;
@@ -194,9 +195,18 @@ impl<'a> Match<'a> {
 
     /// Exhaustiveness and dead arms.
     pub fn verdicts(&self) -> Verdicts {
-        let quick =
-            self.tape.as_ref().and_then(|tape| tape.verdicts(self.steps.unwrap_or(u64::MAX)));
+        let quick = self.quick_verdicts().filter(|quick| quick.is_exhaustive() == Some(true));
         quick.unwrap_or_else(|| self.problem().verdicts())
+    }
+
+    /// The verdicts by the short cut, which have no witnesses.
+    pub(crate) fn quick_verdicts(&self) -> Option<Verdicts> {
+        self.tape.as_ref()?.verdicts(self.steps.unwrap_or(u64::MAX))
+    }
+
+    /// The first missing patterns by the short cut, and whether there are more.
+    pub(crate) fn quick_missing(&self, wanted: usize) -> Option<(Vec<Missing>, bool)> {
+        self.tape.as_ref()?.missing(self.source(), wanted, self.steps.unwrap_or(u64::MAX))
     }
 
     /// Whether the match is sequential.

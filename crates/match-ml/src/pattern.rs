@@ -208,14 +208,7 @@ pub struct Patterns {
 
 impl Default for Patterns {
     fn default() -> Self {
-        Self {
-            nodes: vec![Node::Any],
-            contents: vec![Contents::default()],
-            children: Vec::new(),
-            field_numbers: Vec::new(),
-            bytes: Vec::new(),
-            segments: Vec::new(),
-        }
+        Self::with_capacity(0)
     }
 }
 
@@ -223,6 +216,21 @@ impl Patterns {
     /// An arena with only [`PatternId::ANY`].
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// As [`Patterns::new`], with room for a tree of `size` patterns.
+    pub(crate) fn with_capacity(size: usize) -> Self {
+        let mut patterns = Self {
+            nodes: Vec::with_capacity(size + 1),
+            contents: Vec::with_capacity(size + 1),
+            children: Vec::with_capacity(size.saturating_sub(1)),
+            field_numbers: Vec::new(),
+            bytes: Vec::new(),
+            segments: Vec::new(),
+        };
+        patterns.nodes.push(Node::Any);
+        patterns.contents.push(Contents::default());
+        patterns
     }
 
     /// A wildcard with an id of its own, so that a diagnostic can point at it. Otherwise it is [`PatternId::ANY`].

@@ -1,10 +1,10 @@
-//! A short cut for the matches that programs are mostly made of: small, exhaustive and plain.
+//! A short cut for the matches that programs are mostly made of: small and plain.
 //!
 //! Lowering a match to constraints costs several times as much as searching it, and a compiler that only
-//! checks a correct match has no other use for them. So a *plain* match, of constructors, tuples, literals,
+//! checks a match has no other use for them. So a *plain* match, of constructors, tuples, literals,
 //! alternatives and variables that are not repeated, is first written on a [`Tape`] and [searched](search) as
-//! in Maranget's *Warnings for Pattern Matching*. The short cut only ever confirms: it makes no error and no
-//! witness. Whatever is ill-typed, inexhaustive, hard or not plain is left to the constraints.
+//! in Maranget's *Warnings for Pattern Matching*. If it is not exhaustive, the first [`missing`] patterns are
+//! found without constraints too. Whatever is ill-typed, hard or not plain is left to them.
 //!
 //! A tape has the heads of each arm in preorder. Wildcards are not written, only counted:
 //!
@@ -24,6 +24,7 @@
 //!
 //! What is left of a row of the clause matrix is then just a place on the tape.
 
+mod missing;
 mod search;
 
 use match_core::{Constructor, IntegerType, OrGuards, Shape, TypeId};
@@ -39,6 +40,8 @@ const MOST_DEPTH: u32 = 100;
 const MOST_FIELDS: usize = 1 << 20;
 /// The types that have been met are searched linearly.
 const MOST_TYPES: usize = 64;
+const STEPS_FOR_A_CELL: u64 = 16;
+const SPARE_STEPS: u64 = 256;
 /// More keys than a match can list.
 const ENDLESS: u32 = u32::MAX;
 
@@ -112,6 +115,11 @@ impl Tape {
         };
         source.arms.iter().try_for_each(|arm| writer.arm(arm))?;
         Some(writer.tape)
+    }
+
+    /// The steps that a search of an ordinary match of this size stays within.
+    fn steps(&self) -> u64 {
+        STEPS_FOR_A_CELL * self.cells.len() as u64 + SPARE_STEPS
     }
 
     #[inline]

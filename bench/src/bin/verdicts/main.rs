@@ -70,10 +70,10 @@ fn ours(table: &Table, definitions: &[Definition<'_>]) -> Vec<Verdict> {
     let verdict = |definition| {
         let report = checked(table, definition)
             .diagnose(Request::new().max_missing(peers::WITNESSES).max_causes(0));
-        let verdicts = report.verdicts();
+        let dead_arms = report.dead().iter().filter(|dead| dead.alternative().is_none());
         Some((
-            verdicts.is_exhaustive().filter(|_| report.is_complete())?,
-            verdicts.unreachable().map(|arm| arm.index()).collect(),
+            report.is_exhaustive().filter(|_| report.is_complete())?,
+            dead_arms.map(|dead| dead.arm().index()).collect(),
         ))
     };
     definitions.iter().map(verdict).collect()

@@ -12,14 +12,37 @@ use crate::{Match, PatternId, Patterns};
 /// A pattern that would take values which no arm is sure to take, in an arena of its own.
 #[derive(Clone, Debug)]
 pub struct Missing {
-    pub(super) patterns: Patterns,
-    pub(super) root: PatternId,
+    patterns: Patterns,
+    pub(crate) root: PatternId,
     /// By pattern.
-    pub(super) types: Vec<TypeId>,
-    pub(super) caveats: Vec<Caveat>,
+    types: Vec<TypeId>,
+    pub(crate) caveats: Vec<Caveat>,
 }
 
 impl Missing {
+    /// The wildcard at type `ty`, with room for `size` more patterns.
+    pub(crate) fn new(ty: TypeId, size: usize) -> Self {
+        let mut types = Vec::with_capacity(size + 1);
+        types.push(ty);
+        Self {
+            patterns: Patterns::with_capacity(size),
+            root: PatternId::ANY,
+            types,
+            caveats: Vec::new(),
+        }
+    }
+
+    /// Adds patterns that stand at type `ty`.
+    pub(crate) fn add(
+        &mut self,
+        ty: TypeId,
+        make: impl FnOnce(&mut Patterns) -> PatternId,
+    ) -> PatternId {
+        let id = make(&mut self.patterns);
+        self.types.resize(id.index() + 1, ty);
+        id
+    }
+
     /// The arena. A tuple or record has all its fields, and each wildcard has an id of its own.
     pub fn patterns(&self) -> &Patterns {
         &self.patterns

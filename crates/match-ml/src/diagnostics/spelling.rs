@@ -113,13 +113,7 @@ impl<'a> Spelling<'a> {
                 }
             }
         }
-        let root = vocabulary.occurrence(OccurrenceId::ROOT).ty();
-        let out = Missing {
-            patterns: Patterns::new(),
-            root: PatternId::ANY,
-            types: vec![root],
-            caveats: Vec::new(),
-        };
+        let out = Missing::new(vocabulary.occurrence(OccurrenceId::ROOT).ty(), 2 * facts.len() + 4);
         Self { types, vocabulary, outline, lengths, said, out }
     }
 
@@ -130,17 +124,11 @@ impl<'a> Spelling<'a> {
         self.out
     }
 
-    fn add(&mut self, ty: TypeId, make: impl FnOnce(&mut Patterns) -> PatternId) -> PatternId {
-        let id = make(&mut self.out.patterns);
-        self.out.types.resize(id.index() + 1, ty);
-        id
-    }
-
     fn all(&mut self, ty: TypeId, parts: &[PatternId]) -> PatternId {
         match *parts {
-            [] => self.add(ty, Patterns::wildcard),
+            [] => self.out.add(ty, Patterns::wildcard),
             [only] => only,
-            _ => self.add(ty, |patterns| patterns.all(parts)),
+            _ => self.out.add(ty, |patterns| patterns.all(parts)),
         }
     }
 
@@ -156,7 +144,7 @@ impl<'a> Spelling<'a> {
             SmallVec::<[PatternId; 2]>::from_iter(deep(|| self.head(at, ty, &children)));
         for fact in self.said[at.index()].facts.clone() {
             if let Question::Host(predicate, _) = *self.vocabulary.test(fact.test()).question() {
-                parts.push(self.add(ty, |patterns| patterns.predicate(predicate)));
+                parts.push(self.out.add(ty, |patterns| patterns.predicate(predicate)));
             }
         }
         for (step, child) in children {
@@ -171,13 +159,13 @@ impl<'a> Spelling<'a> {
                 _ => continue,
             };
             let inner = self.or_wildcard(inner, result);
-            parts.push(self.add(ty, |patterns| match view {
+            parts.push(self.out.add(ty, |patterns| match view {
                 Some(view) => patterns.view(view, inner),
                 None => patterns.cast(result, inner),
             }));
         }
         if let Some(variable) = self.said[at.index()].variable {
-            parts.push(self.add(ty, |patterns| patterns.variable(variable)));
+            parts.push(self.out.add(ty, |patterns| patterns.variable(variable)));
         }
         self.all(ty, &parts)
     }
@@ -185,7 +173,7 @@ impl<'a> Spelling<'a> {
     fn or_wildcard(&mut self, at: Option<OccurrenceId>, ty: TypeId) -> PatternId {
         match at {
             Some(at) => deep(|| self.position(at)),
-            None => self.add(ty, Patterns::wildcard),
+            None => self.out.add(ty, Patterns::wildcard),
         }
     }
 
@@ -213,33 +201,33 @@ impl<'a> Spelling<'a> {
             }
             (_, Some((question @ (Question::Float(_) | Question::FloatRange(_)), outcomes))) => {
                 let (low, high) = question.float_bounds(outcomes)?;
-                self.add(ty, |patterns| {
+                self.out.add(ty, |patterns| {
                     if low == high { patterns.float(low) } else { patterns.float_range(low, high) }
                 })
             }
             (_, Some((Question::Text(cases), outcomes))) => {
                 match &cases[*outcomes.start() as usize] {
                     whole if whole.is_whole() => {
-                        self.add(ty, |patterns| patterns.text(whole.bytes()))
+                        self.out.add(ty, |patterns| patterns.text(whole.bytes()))
                     }
                     prefix => {
-                        let rest = self.add(ty, Patterns::wildcard);
-                        self.add(ty, |patterns| patterns.prefix(prefix.bytes(), rest))
+                        let rest = self.out.add(ty, Patterns::wildcard);
+                        self.out.add(ty, |patterns| patterns.prefix(prefix.bytes(), rest))
                     }
                 }
             }
             (_, Some((Question::Tag(_) | Question::OpenTag(_), outcomes))) => {
                 let constructor = Constructor::new(*outcomes.start());
                 let fields = self.fields(ty, constructor, children);
-                self.add(ty, |patterns| patterns.variant(constructor, &fields))
+                self.out.add(ty, |patterns| patterns.variant(constructor, &fields))
             }
             (Shape::Product, _) if has_parts || at == OccurrenceId::ROOT => {
                 let fields = self.fields(ty, Constructor::new(0), children);
-                self.add(ty, |patterns| patterns.product(&fields))
+                self.out.add(ty, |patterns| patterns.product(&fields))
             }
             (Shape::Lazy(_), _) => {
                 let forced = self.position(children.iter().find(|child| child.0 == Step::Force)?.1);
-                self.add(ty, |patterns| patterns.lazy(forced))
+                self.out.add(ty, |patterns| patterns.lazy(forced))
             }
             (Shape::Array(element), _) => {
                 let length = length?;
@@ -261,7 +249,7 @@ impl<'a> Spelling<'a> {
         mut high: Option<Integer>,
     ) -> PatternId {
         if let Some(only) = low.clone().filter(|_| low == high) {
-            return self.add(ty, |patterns| patterns.integer(only));
+            return self.out.add(ty, |patterns| patterns.integer(only));
         }
         if let Shape::Integer(integers) = self.types.shape(ty) {
             let is_wide = integers.bits() >= Some(32);
@@ -274,7 +262,7 @@ impl<'a> Spelling<'a> {
             low = low.map(|low| real.greatest().map_or(low.clone(), |end| low.min(end)));
             high = high.map(|high| real.least().map_or(high.clone(), |end| high.max(end)));
         }
-        self.add(ty, |patterns| patterns.range(low, high))
+        self.out.add(ty, |patterns| patterns.range(low, high))
     }
 
     fn fields(
@@ -328,11 +316,11 @@ impl<'a> Spelling<'a> {
         let back: Vec<_> = back.iter().rev().map(|parts| self.all(element, parts)).collect();
         if ends_meet {
             let both = [(&front[..], &[][..]), (&[], &back)].map(|(front, back)| {
-                self.add(ty, |patterns| patterns.array_with_rest(front, back))
+                self.out.add(ty, |patterns| patterns.array_with_rest(front, back))
             });
             return self.all(ty, &both);
         }
-        self.add(ty, |patterns| {
+        self.out.add(ty, |patterns| {
             if has_rest { patterns.array_with_rest(&front, &back) } else { patterns.array(&front) }
         })
     }
@@ -358,8 +346,10 @@ impl<'a> Spelling<'a> {
             .chain([(length.current, None)])
         {
             if end < start {
-                segments
-                    .push((BitSegment::constant(start - end), self.add(ty, Patterns::wildcard)));
+                segments.push((
+                    BitSegment::constant(start - end),
+                    self.out.add(ty, Patterns::wildcard),
+                ));
             }
             if let Some((width, child)) = chunk {
                 segments.push((BitSegment::constant(width), self.position(child)));
@@ -371,9 +361,9 @@ impl<'a> Spelling<'a> {
                 if length.step == 8 { SegmentSize::RestBytes } else { SegmentSize::RestBits };
             segments.push((
                 BitSegment::new(Encoding::Bits, size, ty),
-                self.add(ty, Patterns::wildcard),
+                self.out.add(ty, Patterns::wildcard),
             ));
         }
-        self.add(ty, |patterns| patterns.bits(&segments))
+        self.out.add(ty, |patterns| patterns.bits(&segments))
     }
 }

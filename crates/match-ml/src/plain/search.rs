@@ -2,7 +2,7 @@
 //!
 //! The core's `engine` module explains splitting and relevancy. Here the columns are always taken from
 //! the left and alternatives are expanded into rows, which is quick on ordinary matches and exponential on
-//! some others. So the search has only a few steps for each cell of the tape.
+//! some others. So the search has only [a few steps](Tape::steps).
 
 use std::ops::Range;
 
@@ -10,9 +10,6 @@ use match_core::{ArmId, Verdicts};
 use smallvec::{SmallVec, smallvec};
 
 use super::{Head, MOST_DEPTH, Place, Tape, Token};
-
-const STEPS_FOR_A_CELL: u64 = 16;
-const SPARE_STEPS: u64 = 256;
 
 /// What is left of an arm, with some of its alternatives chosen.
 #[derive(Clone, Copy)]
@@ -58,7 +55,7 @@ struct Shared {
     columns: u32,
 }
 
-/// A method that returns `None` has given up, or found a value that no arm takes.
+/// A method that returns `None` has given up.
 struct Search<'t> {
     tape: &'t Tape,
     /// The states on the way to the current one, which is on top.
@@ -70,13 +67,14 @@ struct Search<'t> {
     /// By arm, and by alternative.
     reachable: Vec<Option<bool>>,
     is_live: SmallVec<[bool; 32]>,
+    is_exhaustive: bool,
     steps_left: u64,
 }
 
 impl Tape {
-    /// The verdicts, if the match is exhaustive and that is found quickly, in no more than `most_steps`.
+    /// The verdicts without witnesses, if they are found quickly, in no more than `most_steps`.
     pub(crate) fn verdicts(&self, most_steps: u64) -> Option<Verdicts> {
-        let steps = most_steps.min(STEPS_FOR_A_CELL * self.cells.len() as u64 + SPARE_STEPS);
+        let steps = most_steps.min(self.steps());
         let mut search = Search {
             tape: self,
             rows: Vec::with_capacity(self.starts.len() + self.alternatives as usize + 24),
@@ -85,6 +83,7 @@ impl Tape {
             choices: SmallVec::new(),
             reachable: vec![Some(false); self.starts.len()],
             is_live: smallvec![false; self.alternatives as usize],
+            is_exhaustive: true,
             steps_left: steps,
         };
         for (arm, &place) in (0..).map(ArmId::new).zip(&self.starts) {
@@ -95,7 +94,8 @@ impl Tape {
         }
         search.visit(0, true, 0)?;
         let all_live = search.has_only_live_alternatives();
-        Some(Verdicts::exhaustive(search.reachable, all_live, steps - search.steps_left))
+        let spent = steps - search.steps_left;
+        Some(Verdicts::without_witnesses(search.is_exhaustive, search.reachable, all_live, spent))
     }
 }
 
@@ -156,12 +156,14 @@ impl Search<'_> {
             // The arm is committed to these alternatives, whatever its guard says.
             start += self.rows[start..].iter().take_while(|later| later.arm == row.arm).count();
         }
+        let asks_missing = asks_missing && self.is_exhaustive;
         while !asks_missing
             && self.rows.len() > start
             && self.rows.pop_if(|last| !last.is_relevant).is_some()
         {}
         if self.rows.len() == start {
-            return (!asks_missing).then_some(());
+            self.is_exhaustive &= !asks_missing;
+            return Some(());
         }
         (depth <= MOST_DEPTH).then_some(())?;
         self.split(start, asks_missing, depth + 1)

@@ -56,11 +56,7 @@ fn no_missing_length_of_an_array_is_covered_by_those_before_it() {
     let (all, _) = missing(&format!("let f = function {arms}"), Request::new().max_missing(99));
     let pasted: String = all.iter().map(|pattern| format!(" | {pattern} -> 0")).collect();
     with_report(&format!("let f = function {arms}{pasted}"), Request::new(), |_, report| {
-        assert_eq!(
-            (report.verdicts().is_exhaustive(), report.dead().len()),
-            (Some(true), 0),
-            "{pasted}"
-        );
+        assert_eq!((report.is_exhaustive(), report.dead().len()), (Some(true), 0), "{pasted}");
     });
 }
 

@@ -130,7 +130,7 @@ impl Findings<'_> {
     fn needs_of_arms(&self) -> impl Iterator<Item = (usize, Option<Vec<String>>)> {
         let arms = (0..self.checked.problem().arms() as u32)
             .map(ArmId::new)
-            .filter(|&arm| self.report.verdicts().is_reachable(arm) != Some(false));
+            .filter(|&arm| self.report.is_reachable(arm) != Some(false));
         arms.take(MOST_DETAILED)
             .map(|arm| (number(arm), self.positions(self.checked.problem().needed_by(arm))))
     }
@@ -148,7 +148,6 @@ impl report::Findings for Findings<'_> {
             arm: "arm",
             unreachable: self
                 .report
-                .verdicts()
                 .knows_every_arm()
                 .then(|| self.dead(false).map(Dead::arm).collect()),
             sequential: self.sequentiality.is_sequential(),
@@ -178,7 +177,7 @@ impl report::Findings for Findings<'_> {
             let place = dead.alternative().map(|dead| dead.alternative() + 1);
             json!({ "arm": number(dead.arm()), "alternative": place })
         };
-        record["exhaustive"] = self.report.verdicts().is_exhaustive().into();
+        record["exhaustive"] = self.report.is_exhaustive().into();
         record["missing"] = self.missing.clone().into();
         record["missing_more"] = self.report.has_more_missing().into();
         record["covered"] = self.dead(false).take(MOST_DETAILED).map(covered).collect();
@@ -204,10 +203,7 @@ impl report::Findings for Findings<'_> {
         let dead = Some(self.dead(false).count())
             .filter(|&count| count > 0)
             .map(|count| counted(count, "unreachable arm"));
-        [verdict(self.report.verdicts().is_exhaustive(), "exhaustive")]
-            .into_iter()
-            .chain(dead)
-            .collect()
+        [verdict(self.report.is_exhaustive(), "exhaustive")].into_iter().chain(dead).collect()
     }
 
     fn explanation(&self) -> Vec<String> {

@@ -16,9 +16,8 @@ const MOST_COVERING: usize = 4;
 pub(super) fn of(findings: &Findings<'_>) -> Vec<Diagnostic> {
     let (definition, report) = (findings.definition, &findings.report);
     let about_all = |message: String| Diagnostic::warning(message, definition.span());
-    let mut warnings = Vec::from_iter(
-        (report.verdicts().is_exhaustive() == Some(false)).then(|| not_exhaustive(findings)),
-    );
+    let mut warnings =
+        Vec::from_iter((report.is_exhaustive() == Some(false)).then(|| not_exhaustive(findings)));
     for (alternatives, noun) in [(false, "arms"), (true, "alternatives")] {
         let mut all = findings.dead(alternatives);
         warnings.extend(all.by_ref().take(MOST_DETAILED).map(|pattern| dead(findings, pattern)));
@@ -36,7 +35,7 @@ pub(super) fn of(findings: &Findings<'_>) -> Vec<Diagnostic> {
             .filter_map(|found| lint(findings, found))
             .map(|(_, _, warning)| warning),
     );
-    if report.verdicts().is_exhaustive().is_none() || !report.verdicts().knows_every_arm() {
+    if report.is_exhaustive().is_none() || !report.knows_every_arm() {
         warnings.push(about_all(format!(
             "{} is too hard to check in full within the step budget",
             definition.name()
