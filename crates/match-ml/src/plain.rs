@@ -26,6 +26,7 @@
 
 mod missing;
 mod search;
+mod value;
 
 use match_core::{Constructor, IntegerType, OrGuards, Shape, TypeId};
 use rustc_hash::FxHashMap;
@@ -94,6 +95,8 @@ pub(crate) struct Tape {
     /// By arm.
     starts: SmallVec<[Place; 8]>,
     alternatives: u32,
+    /// Whether an integer is so near an end of 64 bits that no range of keys is left for those beyond it.
+    has_extreme_key: bool,
 }
 
 impl Tape {
@@ -106,6 +109,7 @@ impl Tape {
                 cells: Vec::with_capacity((2 * size).min(8 * source.arms.len()) + 8),
                 starts: SmallVec::with_capacity(source.arms.len()),
                 alternatives: 0,
+                has_extreme_key: false,
             },
             skip: 0,
             shapes: SmallVec::new(),
@@ -215,6 +219,7 @@ impl Writer<'_> {
                 let Shape::Integer(integers) = self.shape(ty)? else { return None };
                 let key = i64::try_from(integer.to_i128()?).ok()?;
                 integers.at_run_time().contains(integer).then_some(())?;
+                self.tape.has_extreme_key |= !(i64::MIN + 2..i64::MAX - 1).contains(&key);
                 self.put(Token::Head(Head { key, keys: count_of(integers), arity: 0 }));
             }
             Pattern::Text(text) if self.shape(ty)? == Shape::Text => {

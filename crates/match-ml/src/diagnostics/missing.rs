@@ -3,7 +3,8 @@
 use match_core::verdict::{Region, Unmatched};
 use match_core::vocabulary::Outline;
 use match_core::{
-    Constructor, Fact, Names, OutOfBudget, Question, Step, TestId, TypeId, Types, Vocabulary,
+    Constructor, Fact, Integer, IntegerType, Names, OutOfBudget, Question, Step, TestId, TypeId,
+    Types, Vocabulary,
 };
 
 use super::spelling::{Length, Spelling};
@@ -41,6 +42,32 @@ impl Missing {
         let id = make(&mut self.patterns);
         self.types.resize(id.index() + 1, ty);
         id
+    }
+
+    /// Adds an integer or a range, of a type of `integers` or of a segment of a bit string.
+    /// A type of 32 bits or more has ends that nobody would write, so a range that reaches one is left open there.
+    pub(crate) fn add_integers(
+        &mut self,
+        ty: TypeId,
+        integers: Option<IntegerType>,
+        mut low: Option<Integer>,
+        mut high: Option<Integer>,
+    ) -> PatternId {
+        if let Some(only) = low.clone().filter(|_| low == high) {
+            return self.add(ty, |patterns| patterns.integer(only));
+        }
+        if let Some(integers) = integers {
+            let is_wide = integers.bits() >= Some(32);
+            low = low.filter(|low| {
+                !(is_wide && integers.is_signed() && Some(low) == integers.least().as_ref())
+            });
+            high = high.filter(|high| !(is_wide && Some(high) == integers.greatest().as_ref()));
+            // Beyond the end of `usize` there is no number to write, so the range starts at the end.
+            let real = integers.at_run_time();
+            low = low.map(|low| real.greatest().map_or(low.clone(), |end| low.min(end)));
+            high = high.map(|high| real.least().map_or(high.clone(), |end| high.max(end)));
+        }
+        self.add(ty, |patterns| patterns.range(low, high))
     }
 
     /// The arena. A tuple or record has all its fields, and each wildcard has an id of its own.

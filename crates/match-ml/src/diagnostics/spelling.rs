@@ -195,9 +195,11 @@ impl<'a> Spelling<'a> {
             .any(|child| !matches!(child.0, Step::Cast | Step::View(_) | Step::PartialView(_)));
         let length = self.lengths.iter().find(|length| length.at == at).copied();
         Some(match (self.types.shape(ty), fact) {
-            (_, Some((question @ Question::Integer(..), outcomes))) => {
+            (shape, Some((question @ Question::Integer(..), outcomes))) => {
                 let (low, high) = question.bounds(outcomes);
-                self.integers(ty, low, high)
+                let integers =
+                    if let Shape::Integer(integers) = shape { Some(integers) } else { None };
+                self.out.add_integers(ty, integers, low, high)
             }
             (_, Some((question @ (Question::Float(_) | Question::FloatRange(_)), outcomes))) => {
                 let (low, high) = question.float_bounds(outcomes)?;
@@ -239,30 +241,6 @@ impl<'a> Spelling<'a> {
             (Shape::Bits, _) => self.bits(ty, length?, children),
             _ => return None,
         })
-    }
-
-    /// A type of 32 bits or more has ends that nobody would write, so a range that reaches one is left open there.
-    fn integers(
-        &mut self,
-        ty: TypeId,
-        mut low: Option<Integer>,
-        mut high: Option<Integer>,
-    ) -> PatternId {
-        if let Some(only) = low.clone().filter(|_| low == high) {
-            return self.out.add(ty, |patterns| patterns.integer(only));
-        }
-        if let Shape::Integer(integers) = self.types.shape(ty) {
-            let is_wide = integers.bits() >= Some(32);
-            low = low.filter(|low| {
-                !(is_wide && integers.is_signed() && Some(low) == integers.least().as_ref())
-            });
-            high = high.filter(|high| !(is_wide && Some(high) == integers.greatest().as_ref()));
-            // Beyond the end of `usize` there is no number to write, so the range starts at the end.
-            let real = integers.at_run_time();
-            low = low.map(|low| real.greatest().map_or(low.clone(), |end| low.min(end)));
-            high = high.map(|high| real.least().map_or(high.clone(), |end| high.max(end)));
-        }
-        self.out.add(ty, |patterns| patterns.range(low, high))
     }
 
     fn fields(

@@ -1,54 +1,19 @@
 //! The first missing patterns of a plain match, straight from its patterns.
 //!
 //! They are those that [`Problem::unmatched`](match_core::Problem::unmatched) gives: the least value that is
-//! still uncovered, widened from its last constructor to its first for as long as it meets no arm. Here a
-//! value is a tree with open parts, which is filled in from the left wherever some pattern needs a head.
+//! still uncovered, widened from its last head to its first for as long as it meets no arm. Here a
+//! [`Value`] is filled in from the left, wherever some pattern needs a head.
 
-use match_core::{Constructor, Shape, TypeId};
+use std::ops::Range;
+
+use match_core::{Constructor, IntegerType, Shape, TypeId};
 use smallvec::SmallVec;
 
+use super::value::{Fit, Head, Key, Kind, PartId, Value, key_of};
 use super::{MOST_DEPTH, Tape};
 use crate::diagnostics::{Caveat, Missing};
 use crate::theory::Source;
-use crate::{Pattern, PatternId, Patterns};
-
-/// A part of the value. Fields are numbered from the right, and after all the parts that are open
-/// above them, so of two open parts the one further left has the greater id.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct PartId(u32);
-
-const ROOT: PartId = PartId(0);
-
-#[derive(Clone, Copy)]
-struct Part {
-    ty: TypeId,
-    /// `None` while it is open. A tuple has constructor 0.
-    head: Option<Constructor>,
-    is_tuple: bool,
-    /// The ids of its fields are the `arity` below this one.
-    fields_end: u32,
-    arity: u32,
-}
-
-impl Part {
-    fn open(ty: TypeId) -> Self {
-        Self { ty, head: None, is_tuple: false, fields_end: 0, arity: 0 }
-    }
-
-    fn field(self, number: u32) -> PartId {
-        PartId(self.fields_end - 1 - number)
-    }
-}
-
-/// Whether a pattern fits the value.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Fit {
-    No,
-    /// That depends on this open part, and perhaps on others to its right. It may be known that only
-    /// one constructor will do there.
-    Needs(PartId, Option<Constructor>),
-    Yes,
-}
+use crate::{Pattern, PatternId};
 
 /// An arm without a guard, or an outermost alternative of one, that may yet fit the value.
 #[derive(Clone, Copy)]
@@ -57,26 +22,32 @@ struct Row {
     fit: Fit,
 }
 
+impl Row {
+    /// The one key that it allows at the open part `at`, if that is known.
+    fn only_key(&self, at: PartId) -> Option<Key> {
+        match self.fit {
+            Fit::Needs(part, only) if part == at => only,
+            _ => None,
+        }
+    }
+}
+
 /// Why the search stops early.
 enum Stop {
     /// There is a pattern beyond those that are wanted.
     HasMore,
-    /// The match is hard, or the head of a type without a list of constructors is needed.
+    /// The match is hard, or strings or the constructors of an open type must be told apart.
     GivesUp,
-}
-
-struct Value {
-    parts: SmallVec<[Part; 16]>,
-    steps: u64,
 }
 
 struct Finder<'a> {
     source: Source<'a>,
     value: Value,
     /// The parts that have a head, from the left.
-    path: SmallVec<[(PartId, Constructor); 8]>,
-    /// A stack, with a run for each part on the path.
+    path: SmallVec<[(PartId, Head); 8]>,
+    /// A stack: all the rows, and then a run of them for each part on the path.
     rows: Vec<Row>,
+    all_rows: Range<usize>,
     field_types: Vec<TypeId>,
     found: Vec<Missing>,
     wanted: usize,
@@ -84,33 +55,29 @@ struct Finder<'a> {
 }
 
 impl Tape {
-    /// Up to `wanted` missing patterns of the match on this tape, and whether it has more; `None` unless
-    /// they are found quickly, in no more than `most_steps`.
+    /// Up to `wanted` missing patterns of the inexhaustive match on this tape, and whether it has more.
+    /// `None` unless they are found quickly, in no more than `most_steps`.
     pub(crate) fn missing(
         &self,
         source: Source<'_>,
         wanted: usize,
         most_steps: u64,
     ) -> Option<(Vec<Missing>, bool)> {
+        if self.has_extreme_key {
+            return None;
+        }
         let mut finder = Finder {
             source,
-            value: Value { parts: SmallVec::from_elem(Part::open(source.ty), 1), steps: 0 },
+            value: Value::open(source.ty),
             path: SmallVec::new(),
-            rows: Vec::with_capacity(2 * (self.starts.len() + self.alternatives as usize) + 16),
+            rows: Vec::with_capacity(self.starts.len() + self.alternatives as usize + 24),
+            all_rows: 0..0,
             field_types: Vec::new(),
             found: Vec::new(),
             wanted,
             most_steps: most_steps.min(4 * self.steps()),
         };
-        for arm in source.arms.iter().filter(|arm| !arm.is_guarded()) {
-            let whole = [arm.pattern()];
-            let alternatives = match source.patterns.get(arm.pattern()) {
-                Pattern::Or(alternatives) => alternatives,
-                _ => &whole,
-            };
-            alternatives.iter().for_each(|&pattern| finder.push(pattern));
-        }
-        match finder.split(ROOT, 0) {
+        match finder.run() {
             Ok(()) => Some((finder.found, false)),
             Err(Stop::HasMore) => Some((finder.found, true)),
             Err(Stop::GivesUp) => None,
@@ -118,159 +85,177 @@ impl Tape {
     }
 }
 
-impl Value {
-    fn part(&mut self, id: PartId) -> &mut Part {
-        &mut self.parts[id.0 as usize]
-    }
-
-    /// The recursion is as deep as a pattern that is on the tape, or as the path.
-    fn fit(&mut self, patterns: &Patterns, id: PatternId, at: PartId) -> Fit {
-        let part = *self.part(at);
-        self.steps += 1;
-        let (constructor, numbers, fields) = match patterns.get(id) {
-            Pattern::Any | Pattern::Variable(_) => return Fit::Yes,
-            Pattern::All(&[aliased, _]) => return self.fit(patterns, aliased, at),
-            Pattern::Or(alternatives) => return self.fit_any(patterns, alternatives, at),
-            Pattern::Variant(constructor, fields) => (constructor, None, fields),
-            Pattern::Product(fields) => (Constructor::new(0), None, fields),
-            Pattern::Record(numbers, fields) => (Constructor::new(0), Some(numbers), fields),
-            // A literal, whose part is never given a head.
-            _ => return Fit::Needs(at, None),
-        };
-        match part.head {
-            None => return Fit::Needs(at, Some(constructor)),
-            Some(head) if head != constructor => return Fit::No,
-            Some(_) => {}
-        }
-        let mut whole = Fit::Yes;
-        for (index, &field) in fields.iter().enumerate().filter(|field| !field.1.is_wildcard()) {
-            let number = numbers.map_or(index as u32, |numbers| numbers[index]);
-            match self.fit(patterns, field, part.field(number)) {
-                Fit::No => return Fit::No,
-                first if whole == Fit::Yes => whole = first,
-                _ => {}
+impl Finder<'_> {
+    fn run(&mut self) -> Result<(), Stop> {
+        let Source { types, ty, patterns, arms, .. } = self.source;
+        for arm in arms.iter().filter(|arm| !arm.is_guarded()) {
+            match patterns.get(arm.pattern()) {
+                Pattern::Or(alternatives) => alternatives.iter().for_each(|&row| self.push(row)),
+                _ => self.push(arm.pattern()),
             }
         }
-        whole
-    }
-
-    fn fit_any(&mut self, patterns: &Patterns, alternatives: &[PatternId], at: PartId) -> Fit {
-        let mut whole = Fit::No;
-        for &alternative in alternatives {
-            whole = match (whole, self.fit(patterns, alternative, at)) {
-                (_, Fit::Yes) => return Fit::Yes,
-                (Fit::Needs(a, _), Fit::Needs(b, _)) => Fit::Needs(a.max(b), None),
-                (a, b) => a.max(b),
-            };
+        self.all_rows = 0..self.rows.len();
+        match types.shape(ty) {
+            // The tape vouches only for the types at which an arm has a head.
+            _ if self.rows.is_empty() && !types.empty_constructors(ty).is_empty() => {
+                Err(Stop::GivesUp)
+            }
+            // A lone `_` tells a reader nothing.
+            Shape::Variant(_) | Shape::OpenVariant(_) | Shape::Product => {
+                self.split(PartId::ROOT, 0)
+            }
+            _ => self.visit(0),
         }
-        whole
     }
-}
 
-impl Finder<'_> {
     fn push(&mut self, pattern: PatternId) {
-        let fit = self.value.fit(self.source.patterns, pattern, ROOT);
-        self.rows.extend((fit != Fit::No).then_some(Row { pattern, fit }));
+        let fit = self.value.fit(self.source.patterns, pattern, PartId::ROOT);
+        if fit != Fit::No {
+            self.rows.push(Row { pattern, fit });
+        }
     }
 
     /// Lists what neither the rows from `start` nor the patterns found so far cover of the value.
     fn visit(&mut self, start: usize) -> Result<(), Stop> {
-        let best = self.rows[start..].iter().map(|row| row.fit).fold(Fit::No, Fit::max);
-        let found = self.found.iter().map(|found| (found.patterns(), found.root()));
-        match found
-            .map(|(patterns, root)| self.value.fit(patterns, root, ROOT))
-            .fold(best, Fit::max)
-        {
+        let mut best = self.rows[start..].iter().map(|row| row.fit).fold(Fit::No, Fit::max);
+        for found in &self.found {
+            if best != Fit::Yes {
+                best = best.max(self.value.fit(found.patterns(), found.root(), PartId::ROOT));
+            }
+        }
+        match best {
             Fit::Yes => Ok(()),
             Fit::Needs(leftmost, _) => self.split(leftmost, start),
             Fit::No if self.found.len() == self.wanted => Err(Stop::HasMore),
             Fit::No => {
-                let widest = self.widest();
-                self.found.push(widest);
+                self.list_widest();
                 Ok(())
             }
         }
     }
 
-    /// Gives the open part `at` each of its constructors in turn.
+    /// Gives the open part `at` each of its heads in turn.
     fn split(&mut self, at: PartId, start: usize) -> Result<(), Stop> {
         let (types, ty) = (self.source.types, self.value.part(at).ty);
-        let (count, is_tuple) = match types.shape(ty) {
-            // The tape vouches only for the types at which an arm has a head.
-            _ if at == ROOT && self.rows.is_empty() => return Err(Stop::GivesUp),
-            Shape::Variant(count) => (count, false),
-            Shape::Product => (1, true),
+        let (kind, least, greatest) = match types.shape(ty) {
+            Shape::Product => (Kind::Tuple, 0, 0),
+            Shape::Variant(count @ 1..) => (Kind::Variant, 0, Key::from(count - 1)),
+            Shape::Integer(integers) => {
+                let (least, greatest) = keys_of(integers);
+                (Kind::Integer(integers), least, greatest)
+            }
             _ => return Err(Stop::GivesUp),
         };
-        let only = |row: &Row| match row.fit {
-            Fit::Needs(part, only) if part == at => only,
-            _ => None,
-        };
-        self.rows[start..].sort_unstable_by_key(only);
-        let shared = start..start + self.rows[start..].partition_point(|row| only(row).is_none());
-        let (top, parts, mut next) = (self.rows.len(), self.value.parts.len(), shared.end);
-        for constructor in (0..count).map(Constructor::new) {
+        self.rows[start..].sort_unstable_by_key(|row| row.only_key(at));
+        let shared = self.rows[start..].partition_point(|row| row.only_key(at).is_none());
+        let (shared, top) = (start..start + shared, self.rows.len());
+        let (mut key, mut next_row) = (least, shared.end);
+        loop {
             self.field_types.clear();
-            types.fields(ty, constructor, &mut self.field_types);
-            self.value.parts.extend(self.field_types.iter().rev().copied().map(Part::open));
-            let (fields_end, arity) =
-                (self.value.parts.len() as u32, self.field_types.len() as u32);
-            *self.value.part(at) =
-                Part { ty, head: Some(constructor), is_tuple, fields_end, arity };
-            self.path.push((at, constructor));
-            self.value.steps += 1 + u64::from(arity);
+            if !matches!(kind, Kind::Integer(_)) {
+                types.fields(ty, Constructor::new(key as u32), &mut self.field_types);
+            }
+            let head = Head { kind, first: key, last: key };
+            self.value.fill(at, head, &self.field_types);
+            self.path.push((at, head));
             if self.value.steps > self.most_steps || self.path.len() > MOST_DEPTH as usize {
                 return Err(Stop::GivesUp);
             }
-            let own = self.rows[next..top].iter().take_while(|row| only(row) == Some(constructor));
-            let own = next..next + own.count();
-            next = own.end;
-            own.chain(shared.clone()).for_each(|row| self.push(self.rows[row].pattern));
+            while next_row < top && self.rows[next_row].only_key(at) == Some(key) {
+                self.push(self.rows[next_row].pattern);
+                next_row += 1;
+            }
+            shared.clone().for_each(|row| self.push(self.rows[row].pattern));
             self.visit(top)?;
             self.rows.truncate(top);
             self.path.pop();
-            self.value.parts.truncate(parts);
+            self.value.reopen(at);
+
+            // An integer stands for those after it that no pattern tells from it.
+            if let Kind::Integer(_) = kind {
+                let listed = self.rows[next_row..].first().and_then(|row| row.only_key(at));
+                key = self.value.part(at).last_alike.min(listed.map_or(Key::MAX, |next| next - 1));
+            }
+            if key >= greatest {
+                return Ok(());
+            }
+            key = beside(kind, key, true);
         }
-        self.value.part(at).head = None;
-        Ok(())
     }
 
-    /// The value as a pattern, without the heads that it does not need to stay clear of the arms.
-    fn widest(&mut self) -> Missing {
-        // The root keeps its head, since a lone `_` tells a reader nothing.
-        for index in (1..self.path.len()).rev() {
-            let (at, constructor) = self.path[index];
-            let part = *self.value.part(at);
-            if (0..part.arity).all(|number| self.value.part(part.field(number)).head.is_none()) {
+    /// Lists the value without all that it does not need to stay clear of the arms.
+    fn list_widest(&mut self) {
+        self.value.is_hasty = true;
+        let alike: SmallVec<[Key; 8]> =
+            self.path.iter().map(|&(at, _)| self.value.part(at).last_alike).collect();
+        for index in (0..self.path.len()).rev() {
+            let (at, head) = self.path[index];
+            let may_open = at != PartId::ROOT && self.value.has_only_open_fields(at);
+            if may_open {
                 self.value.part(at).head = None;
-                if !part.is_tuple && self.meets_an_arm(false) {
-                    self.value.part(at).head = Some(constructor);
+            }
+            if !may_open || head.kind != Kind::Tuple && self.meets_a_row() {
+                self.value.part(at).head = Some(head);
+                if let Kind::Integer(integers) = head.kind {
+                    self.stretch(at, head, integers);
                 }
             }
         }
-        let mut missing = Missing::new(self.source.ty, self.value.parts.len());
-        missing.root = self.spell(ROOT, &mut missing);
-        missing.caveats.extend(self.meets_an_arm(true).then_some(Caveat::Guarded));
-        for &(at, constructor) in &self.path {
-            self.value.part(at).head = Some(constructor);
+        let Source { patterns, arms, .. } = self.source;
+        let mut missing = self.value.spell();
+        let mut guarded = arms.iter().filter(|arm| arm.is_guarded());
+        if guarded.any(|arm| self.value.fit(patterns, arm.pattern(), PartId::ROOT) != Fit::No) {
+            missing.caveats.push(Caveat::Guarded);
         }
-        missing
+        self.found.push(missing);
+        for (&(at, head), last_alike) in self.path.iter().zip(alike) {
+            let part = self.value.part(at);
+            (part.head, part.last_alike) = (Some(head), last_alike);
+        }
+        self.value.is_hasty = false;
     }
 
-    /// Whether an arm with a guard, or one without, fits the value for some choice of its open parts.
-    fn meets_an_arm(&mut self, guarded: bool) -> bool {
-        let mut arms = self.source.arms.iter().filter(|arm| arm.is_guarded() == guarded);
-        arms.any(|arm| self.value.fit(self.source.patterns, arm.pattern(), ROOT) != Fit::No)
+    fn meets(&mut self, row: usize) -> bool {
+        self.value.fit(self.source.patterns, self.rows[row].pattern, PartId::ROOT) != Fit::No
     }
 
-    fn spell(&self, at: PartId, out: &mut Missing) -> PatternId {
-        let part = self.value.parts[at.0 as usize];
-        let Some(constructor) = part.head else { return out.add(part.ty, Patterns::wildcard) };
-        let fields: SmallVec<[_; 8]> =
-            (0..part.arity).map(|number| self.spell(part.field(number), out)).collect();
-        out.add(part.ty, |patterns| match part.is_tuple {
-            true => patterns.product(&fields),
-            false => patterns.variant(constructor, &fields),
-        })
+    fn meets_a_row(&mut self) -> bool {
+        self.all_rows.clone().any(|row| self.meets(row))
+    }
+
+    /// Makes the integer at `at` the longest range around it that meets no row, by cutting down that of its type.
+    fn stretch(&mut self, at: PartId, own: Head, integers: IntegerType) {
+        let (first, last) = keys_of(integers);
+        let mut range = Head { first, last, ..own };
+        self.value.part(at).head = Some(range);
+        for row in self.all_rows.clone() {
+            while self.meets(row) {
+                let part = self.value.part(at);
+                assert_ne!(part.fitted, own.first, "no row fits the value itself");
+                match part.fitted > own.first {
+                    true => range.last = beside(own.kind, part.fitted, false),
+                    false => range.first = beside(own.kind, part.fitted, true),
+                }
+                part.head = Some(range);
+            }
+        }
+    }
+}
+
+/// The least and the greatest key of a type.
+fn keys_of(integers: IntegerType) -> (Key, Key) {
+    (
+        integers.least().as_ref().map_or(Key::MIN, key_of),
+        integers.greatest().as_ref().map_or(Key::MAX, key_of),
+    )
+}
+
+/// The next key above or below one that is not at the end of its type.
+fn beside(kind: Kind, key: Key, upwards: bool) -> Key {
+    match (kind, key, upwards) {
+        (Kind::Integer(IntegerType::Unicode), 0xD7FF..=0xDFFF, true) => 0xE000,
+        (Kind::Integer(IntegerType::Unicode), 0xE000, false) => 0xD7FF,
+        (_, _, true) => key + 1,
+        (_, _, false) => key - 1,
     }
 }
