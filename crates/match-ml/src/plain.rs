@@ -224,6 +224,9 @@ impl Writer<'_> {
             }
             Pattern::Text(text) if self.shape(ty)? == Shape::Text => {
                 let fresh = self.texts.len() as i64;
+                if fresh == 0 {
+                    self.texts.reserve(self.source.arms.len());
+                }
                 let key = *self.texts.entry(text).or_insert(fresh);
                 self.put(Token::Head(Head { key, keys: ENDLESS, arity: 0 }));
             }

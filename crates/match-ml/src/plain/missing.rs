@@ -9,11 +9,11 @@ use std::ops::Range;
 use match_core::{Constructor, IntegerType, Shape, TypeId};
 use smallvec::SmallVec;
 
-use super::value::{Fit, Head, Key, Kind, PartId, Value, key_of};
+use super::value::{Demand, Fit, Head, Key, Kind, PartId, Value, key_of};
 use super::{MOST_DEPTH, Tape};
 use crate::diagnostics::{Caveat, Missing};
 use crate::theory::Source;
-use crate::{Pattern, PatternId};
+use crate::{Arm, Pattern, PatternId};
 
 /// An arm without a guard, or an outermost alternative of one, that may yet fit the value.
 #[derive(Clone, Copy)]
@@ -26,7 +26,9 @@ impl Row {
     /// The one key that it allows at the open part `at`, if that is known.
     fn only_key(&self, at: PartId) -> Option<Key> {
         match self.fit {
-            Fit::Needs(part, only) if part == at => only,
+            Fit::Needs(part, Demand::Necessary(key) | Demand::Sufficient(key)) if part == at => {
+                Some(key)
+            }
             _ => None,
         }
     }
@@ -104,8 +106,21 @@ impl Finder<'_> {
             Shape::Variant(_) | Shape::OpenVariant(_) | Shape::Product => {
                 self.split(PartId::ROOT, 0)
             }
+            // Every string that is listed is then covered, and the others have one pattern.
+            Shape::Text if !self.rows.is_empty() && !arms.iter().any(Arm::is_guarded) => {
+                self.list(|finder| {
+                    let mut others = finder.value.spell();
+                    others.caveats.push(Caveat::OtherString);
+                    Ok(others)
+                })
+            }
             _ => self.visit(0),
         }
+    }
+
+    fn check_limits(&self) -> Result<(), Stop> {
+        let is_hard = self.value.steps > self.most_steps || self.path.len() > MOST_DEPTH as usize;
+        if is_hard { Err(Stop::GivesUp) } else { Ok(()) }
     }
 
     fn push(&mut self, pattern: PatternId) {
@@ -126,12 +141,17 @@ impl Finder<'_> {
         match best {
             Fit::Yes => Ok(()),
             Fit::Needs(leftmost, _) => self.split(leftmost, start),
-            Fit::No if self.found.len() == self.wanted => Err(Stop::HasMore),
-            Fit::No => {
-                self.list_widest();
-                Ok(())
-            }
+            Fit::No => self.list(Self::widest),
         }
+    }
+
+    fn list(&mut self, make: impl FnOnce(&mut Self) -> Result<Missing, Stop>) -> Result<(), Stop> {
+        if self.found.len() == self.wanted {
+            return Err(Stop::HasMore);
+        }
+        let missing = make(self)?;
+        self.found.push(missing);
+        Ok(())
     }
 
     /// Gives the open part `at` each of its heads in turn.
@@ -149,32 +169,23 @@ impl Finder<'_> {
         self.rows[start..].sort_unstable_by_key(|row| row.only_key(at));
         let shared = self.rows[start..].partition_point(|row| row.only_key(at).is_none());
         let (shared, top) = (start..start + shared, self.rows.len());
-        let (mut key, mut next_row) = (least, shared.end);
+        let (mut key, mut own) = (least, shared.end..shared.end);
         loop {
-            self.field_types.clear();
-            if !matches!(kind, Kind::Integer(_)) {
-                types.fields(ty, Constructor::new(key as u32), &mut self.field_types);
-            }
-            let head = Head { kind, first: key, last: key };
-            self.value.fill(at, head, &self.field_types);
-            self.path.push((at, head));
-            if self.value.steps > self.most_steps || self.path.len() > MOST_DEPTH as usize {
-                return Err(Stop::GivesUp);
-            }
-            while next_row < top && self.rows[next_row].only_key(at) == Some(key) {
-                self.push(self.rows[next_row].pattern);
-                next_row += 1;
-            }
-            shared.clone().for_each(|row| self.push(self.rows[row].pattern));
-            self.visit(top)?;
-            self.rows.truncate(top);
-            self.path.pop();
-            self.value.reopen(at);
-
-            // An integer stands for those after it that no pattern tells from it.
-            if let Kind::Integer(_) = kind {
-                let listed = self.rows[next_row..].first().and_then(|row| row.only_key(at));
-                key = self.value.part(at).last_alike.min(listed.map_or(Key::MAX, |next| next - 1));
+            let later = self.rows[own.end..top].iter();
+            own = own.end..own.end + later.take_while(|row| row.only_key(at) == Some(key)).count();
+            let covers = |row: &Row| matches!(row.fit, Fit::Needs(_, Demand::Sufficient(_)));
+            if !self.rows[own.clone()].iter().any(covers) {
+                self.enter(
+                    at,
+                    Head { kind, first: key, last: key },
+                    own.clone().chain(shared.clone()),
+                )?;
+                // An integer stands for those after it that no pattern tells from it.
+                if let Kind::Integer(_) = kind {
+                    let next = self.rows.get(own.end).and_then(|row| row.only_key(at));
+                    key =
+                        self.value.part(at).last_alike.min(next.map_or(Key::MAX, |next| next - 1));
+                }
             }
             if key >= greatest {
                 return Ok(());
@@ -183,8 +194,35 @@ impl Finder<'_> {
         }
     }
 
-    /// Lists the value without all that it does not need to stay clear of the arms.
-    fn list_widest(&mut self) {
+    /// Visits the value with this head at `at`, and those of `rows` that may still fit it.
+    fn enter(
+        &mut self,
+        at: PartId,
+        head: Head,
+        rows: impl Iterator<Item = usize>,
+    ) -> Result<(), Stop> {
+        let (ty, top) = (self.value.part(at).ty, self.rows.len());
+        self.field_types.clear();
+        if !matches!(head.kind, Kind::Integer(_)) {
+            self.source.types.fields(
+                ty,
+                Constructor::new(head.first as u32),
+                &mut self.field_types,
+            );
+        }
+        self.value.fill(at, head, &self.field_types);
+        self.path.push((at, head));
+        self.check_limits()?;
+        rows.for_each(|row| self.push(self.rows[row].pattern));
+        self.visit(top)?;
+        self.rows.truncate(top);
+        self.path.pop();
+        self.value.reopen(at);
+        Ok(())
+    }
+
+    /// The value as a pattern, without all that it does not need to stay clear of the arms.
+    fn widest(&mut self) -> Result<Missing, Stop> {
         self.value.is_hasty = true;
         let alike: SmallVec<[Key; 8]> =
             self.path.iter().map(|&(at, _)| self.value.part(at).last_alike).collect();
@@ -197,7 +235,7 @@ impl Finder<'_> {
             if !may_open || head.kind != Kind::Tuple && self.meets_a_row() {
                 self.value.part(at).head = Some(head);
                 if let Kind::Integer(integers) = head.kind {
-                    self.stretch(at, head, integers);
+                    self.stretch(at, head, integers)?;
                 }
             }
         }
@@ -207,12 +245,12 @@ impl Finder<'_> {
         if guarded.any(|arm| self.value.fit(patterns, arm.pattern(), PartId::ROOT) != Fit::No) {
             missing.caveats.push(Caveat::Guarded);
         }
-        self.found.push(missing);
         for (&(at, head), last_alike) in self.path.iter().zip(alike) {
             let part = self.value.part(at);
             (part.head, part.last_alike) = (Some(head), last_alike);
         }
         self.value.is_hasty = false;
+        Ok(missing)
     }
 
     fn meets(&mut self, row: usize) -> bool {
@@ -224,7 +262,7 @@ impl Finder<'_> {
     }
 
     /// Makes the integer at `at` the longest range around it that meets no row, by cutting down that of its type.
-    fn stretch(&mut self, at: PartId, own: Head, integers: IntegerType) {
+    fn stretch(&mut self, at: PartId, own: Head, integers: IntegerType) -> Result<(), Stop> {
         let (first, last) = keys_of(integers);
         let mut range = Head { first, last, ..own };
         self.value.part(at).head = Some(range);
@@ -237,8 +275,10 @@ impl Finder<'_> {
                     false => range.first = beside(own.kind, part.fitted, true),
                 }
                 part.head = Some(range);
+                self.check_limits()?;
             }
         }
+        Ok(())
     }
 }
 
@@ -257,5 +297,52 @@ fn beside(kind: Kind, key: Key, upwards: bool) -> Key {
         (Kind::Integer(IntegerType::Unicode), 0xE000, false) => 0xD7FF,
         (_, _, true) => key + 1,
         (_, _, false) => key - 1,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use match_core::{Constructor, IntegerType, Shape, TypeTable};
+
+    use crate::{Arm, Match, PatternId, Patterns};
+
+    /// What the short cut itself finds missing from the arms `Some key, true` and `_, false`.
+    fn missing(integers: IntegerType, keys: &[i64]) -> Option<Vec<String>> {
+        let (mut types, mut patterns) = (TypeTable::new(), Patterns::new());
+        let (integer, flag) = (types.add(Shape::Integer(integers)), types.variant(&[&[], &[]]));
+        let option = types.variant(&[&[], &[integer]]);
+        let pair = types.product(&[option, flag]);
+        let [no, yes] = [0, 1].map(|tag| patterns.variant(Constructor::new(tag), &[]));
+        let mut arms = vec![Arm::new(patterns.product(&[PatternId::ANY, no]))];
+        for &key in keys {
+            let key = patterns.integer(key);
+            let some = patterns.variant(Constructor::new(1), &[key]);
+            arms.push(Arm::new(patterns.product(&[some, yes])));
+        }
+        let (found, has_more) =
+            Match::new(&types, pair, &patterns, &arms).unwrap().quick_missing(9)?;
+        assert!(!has_more);
+        Some(found.iter().map(|missing| missing.describe(&types, &())).collect())
+    }
+
+    #[test]
+    fn the_gaps_between_integers_are_found_without_lowering() {
+        assert_eq!(
+            missing(IntegerType::U8, &[9, 1, 255]).unwrap(),
+            ["(#0, #1)", "(#1(0), #1)", "(#1(2..8), #1)", "(#1(10..254), #1)"]
+        );
+        assert_eq!(missing(IntegerType::U128, &[0]).unwrap(), ["(#0, #1)", "(#1(1..), #1)"]);
+    }
+
+    #[test]
+    fn no_gap_starts_or_ends_at_a_surrogate() {
+        let gaps = |key| missing(IntegerType::Unicode, &[key]).unwrap();
+        assert_eq!(gaps(0xD7FF), ["(#0, #1)", "(#1(0..55294), #1)", "(#1(57344..), #1)"]);
+        assert_eq!(gaps(0xE000), ["(#0, #1)", "(#1(0..55295), #1)", "(#1(57345..), #1)"]);
+    }
+
+    #[test]
+    fn an_integer_at_the_end_of_the_keys_is_left_to_the_constraints() {
+        assert_eq!(missing(IntegerType::I128, &[i64::MAX]), None);
     }
 }

@@ -64,10 +64,20 @@ impl Part {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Fit {
     No,
-    /// That depends on this open part, and perhaps on others to its right. It may be known that only
-    /// one key will do there.
-    Needs(PartId, Option<Key>),
+    /// That depends on this open part, and perhaps on others to its right.
+    Needs(PartId, Demand),
     Yes,
+}
+
+/// What a pattern asks of the first open part that it needs.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Demand {
+    /// Any of several keys, or a string.
+    Unknown,
+    /// This key, and more of other parts.
+    Necessary(Key),
+    /// This key, and nothing else.
+    Sufficient(Key),
 }
 
 pub(super) struct Value {
@@ -125,23 +135,29 @@ impl Value {
             Pattern::Record(numbers, fields) => (0, Some(numbers), fields),
             Pattern::Integer(only) => return self.fit_range(Some(only), Some(only), at),
             Pattern::Range(low, high) => return self.fit_range(low, high, at),
-            Pattern::Text(_) => return Fit::Needs(at, None),
+            Pattern::Text(_) => return Fit::Needs(at, Demand::Unknown),
             _ => unreachable!("the pattern is plain"),
         };
+        let is_free =
+            |&field: &PatternId| field.is_wildcard() || patterns.get(field).is_irrefutable();
         let part = self.part(at);
         match part.head {
-            None => return Fit::Needs(at, Some(key)),
+            None if fields.iter().all(is_free) => return Fit::Needs(at, Demand::Sufficient(key)),
+            None => return Fit::Needs(at, Demand::Necessary(key)),
             Some(head) if head.first != key => return Fit::No,
             Some(_) => {}
         }
         let (part, mut whole) = (*part, Fit::Yes);
         for (index, &field) in fields.iter().enumerate().filter(|field| !field.1.is_wildcard()) {
             let number = numbers.map_or(index as u32, |numbers| numbers[index]);
-            match self.fit(patterns, field, part.field(number)) {
-                Fit::No => return Fit::No,
-                first if whole == Fit::Yes => whole = first,
-                _ => {}
-            }
+            whole = match (whole, self.fit(patterns, field, part.field(number))) {
+                (_, Fit::No) => return Fit::No,
+                (Fit::Yes, only) | (only, Fit::Yes) => only,
+                (Fit::Needs(first, Demand::Sufficient(key)), _) => {
+                    Fit::Needs(first, Demand::Necessary(key))
+                }
+                (first, _) => first,
+            };
         }
         whole
     }
@@ -150,7 +166,7 @@ impl Value {
         let mut whole = Fit::No;
         for &alternative in alternatives {
             whole = match (whole, self.fit(patterns, alternative, at)) {
-                (Fit::Needs(a, _), Fit::Needs(b, _)) => Fit::Needs(a.max(b), None),
+                (Fit::Needs(a, _), Fit::Needs(b, _)) => Fit::Needs(a.max(b), Demand::Unknown),
                 (a, b) => a.max(b),
             };
             if whole == Fit::Yes || self.is_hasty && whole != Fit::No {
@@ -163,7 +179,12 @@ impl Value {
     fn fit_range(&mut self, low: Option<&Integer>, high: Option<&Integer>, at: PartId) -> Fit {
         let (low, high) = (low.map_or(Key::MIN, key_of), high.map_or(Key::MAX, key_of));
         let part = self.part(at);
-        let Some(head) = part.head else { return Fit::Needs(at, (low == high).then_some(low)) };
+        let Some(head) = part.head else {
+            return Fit::Needs(
+                at,
+                if low == high { Demand::Sufficient(low) } else { Demand::Unknown },
+            );
+        };
         if head.last < low {
             part.last_alike = part.last_alike.min(low - 1);
         } else if head.first <= high {
