@@ -6,8 +6,9 @@ use super::runs::{Group, default_of, groups, is_in, only, spelt_out, weight_of, 
 use super::{Branch, Condition, PerfectHash, Run, Target, lookup, push_run};
 
 /// Up to this many compares beat an indirect jump. A chain of them is mispredicted no more often than the jump,
-/// is settled sooner when it is, and is learnt far better. On real matches the gain grows up to here, and then stops.
-const MOST_COMPARES: usize = 16;
+/// and is settled sooner when it is. A longer one still gains a little on random keys, but where the keys are
+/// predictable it loses a tenth on a processor that learns the jump well.
+const MOST_COMPARES: usize = 8;
 /// A jump table may have this many entries for each run.
 const MOST_SPARSENESS: i128 = 10;
 /// A table lists every key that can occur, and so needs no bound, if that takes at most this many more entries.
