@@ -1,7 +1,9 @@
 //! Defines functions in a module, and lists them for people.
 
 mod frameless;
+mod springboard;
 mod unclamped;
+mod x86;
 
 use std::fmt::{self, Write};
 
@@ -31,7 +33,8 @@ pub enum Listing {
 /// Does the paperwork around each function, reusing Cranelift's buffers.
 ///
 /// On x86-64 a function that calls nothing and needs no stack gets no frame, unless it has source locations.
-/// Nor do its jump tables get a bounds check where the key is known to be in range; a listing still shows both.
+/// Where a key is known to be in range, its jump table gets no bounds check, and may become a row of direct jumps.
+/// A listing shows the code from before these changes.
 pub struct Functions {
     context: Context,
     builder: FunctionBuilderContext,

@@ -6,7 +6,7 @@ use match_codegen::{CLayout, Hooks, Scrutinee};
 use match_core::{ArmId, Integer, IntegerType, Options, Shape, TypeTable};
 use match_ml::{Arm, Match, PatternId, Patterns};
 
-use crate::host::{Function, address};
+use crate::host::{Function, address, first_word, program};
 
 /// Which arms are constants, and whether one arm is hot.
 struct Style {
@@ -134,6 +134,27 @@ fn integers_at_every_width() {
     assert!(forms.iter().all(|&count| count > 30), "jump tables and hashes: {forms:?}");
 }
 
+/// Such a table is rewritten in the finished code, whose registers vary with the fields that are bound.
+#[test]
+fn tables_without_a_default_reach_every_arm() {
+    for (constructors, fields) in [(12, 1), (12, 14), (40, 5), (40, 9), (256, 2), (257, 2)] {
+        let types = vec!["u64"; fields].join(" * ");
+        let variables = (0..fields).map(|field| format!("x{field}")).collect::<Vec<_>>().join(", ");
+        let (declared, arms): (String, String) = (0..constructors)
+            .map(|tag| (format!("| C{tag} of {types}"), format!("| C{tag} ({variables}) -> {tag}")))
+            .unzip();
+        let (program, graph) = program(&format!("type t = {declared}\nlet f = function {arms}"));
+        let function =
+            Function::new(&graph, program.types(), &CLayout::new(()), &mut (), first_word).unwrap();
+        assert!(function.clif.contains("br_table") && function.clif.contains("trap"));
+        for tag in 0..constructors {
+            let value = [vec![tag], vec![1000; fields]].concat();
+            let expected = tag + 100 * 1000 * fields as i64;
+            assert_eq!(function.call(address(&value[..]), 0), expected, "{constructors}, {fields}");
+        }
+    }
+}
+
 #[test]
 fn strings_of_every_length() {
     for seed in 0..400 {
@@ -190,7 +211,7 @@ fn strings_of_every_length() {
 
 #[test]
 fn the_hot_arm_is_tested_first() {
-    let (program, graph) = crate::host::program(
+    let (program, graph) = program(
         "let f = function 10 -> 0 | 11 -> 1 | 12 -> 2 | 13 -> 3 | 14 -> 4 | 15 -> 5 | 777 -> 6",
     );
     let function = Function::new(
@@ -198,7 +219,7 @@ fn the_hot_arm_is_tested_first() {
         program.types(),
         &CLayout::new(()),
         &mut Style { constant_every: 0, hot: Some(6) },
-        crate::host::first_word,
+        first_word,
     )
     .unwrap();
     assert!(function.clif.split("icmp").next().unwrap().contains("777"), "{}", function.clif);

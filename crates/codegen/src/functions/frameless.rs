@@ -8,12 +8,14 @@ use cranelift_codegen::ir::{Function, Opcode, SourceLoc};
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use target_lexicon::Architecture;
 
+use super::x86::TRAP;
+
 /// `push rbp; mov rbp, rsp`, and a no-op of the same length.
 const PROLOGUE: [u8; 4] = [0x55, 0x48, 0x89, 0xE5];
 const NO_PROLOGUE: [u8; 4] = [0x0F, 0x1F, 0x40, 0x00];
 /// `mov rsp, rbp; pop rbp; ret`, and a bare `ret` padded with traps.
 const EPILOGUE: [u8; 5] = [0x48, 0x89, 0xEC, 0x5D, 0xC3];
-const NO_EPILOGUE: [u8; 5] = [0xC3, 0xCC, 0xCC, 0xCC, 0xCC];
+const NO_EPILOGUE: [u8; 5] = [0xC3, TRAP, TRAP, TRAP, TRAP];
 const ARGUMENT_REGISTERS: u32 = 6;
 
 /// If the function may do without a frame, tags its returns so that their code can be found, and says so.
