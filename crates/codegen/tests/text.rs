@@ -104,6 +104,28 @@ fn every_skip_loop_agrees_with_a_naive_search() {
     }
 }
 
+/// Short texts have a kernel for each range of lengths, which compares a pattern in overlapping pieces.
+#[test]
+fn one_wrong_byte_is_noticed_at_every_length_and_place() {
+    for length in 1..=130 {
+        let pattern: Vec<u8> = (1..=length).collect();
+        let program = Program::new(&*pattern);
+        for (skip, wrong) in
+            Skip::available().flat_map(|skip| (0..length).map(move |at| (skip, at)))
+        {
+            let finder = Compiler::new(&program).skip(skip).lazy().unwrap();
+            let mut near = pattern.clone();
+            near[usize::from(wrong)] = 0;
+            for copies in [1, 3, 70] {
+                let text = [near.repeat(copies), pattern.clone()].concat();
+                let start = text.len() - pattern.len();
+                assert_eq!(finder.find(&text[..start]), None, "{skip:?} {length} {wrong}");
+                assert_eq!(finder.find(&text), Some(start), "{skip:?} {length} {wrong}");
+            }
+        }
+    }
+}
+
 #[test]
 fn matches_may_be_back_to_back() {
     let mut rng = Rng::with_seed(4);

@@ -5,7 +5,7 @@
 use std::arch::x86_64::*;
 
 use super::instance::instance;
-use super::lanes::{Lanes, Probe};
+use super::lanes::{Lanes, Probe, common_prefix_by_words};
 
 instance!(__m256i, "sysv64", #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]);
 
@@ -97,6 +97,29 @@ impl Lanes for __m256i {
             }
         };
         passed >> at
+    }
+
+    #[inline(always)]
+    unsafe fn common_prefix(window: &[u8], text: *const u8) -> usize {
+        // SAFETY: the caller vouches for the window's length at `text`, and the vector at `last` stops there.
+        unsafe {
+            let Some(last) = window.len().checked_sub(Self::COUNT) else {
+                return common_prefix_by_words(
+                    window,
+                    std::slice::from_raw_parts(text, window.len()),
+                );
+            };
+            let mut at = 0;
+            loop {
+                let ours = _mm256_loadu_si256(window.as_ptr().add(at).cast());
+                let equal = _mm256_cmpeq_epi8(ours, _mm256_loadu_si256(text.add(at).cast()));
+                let agreed = _mm256_movemask_epi8(equal).trailing_ones() as usize;
+                if agreed < Self::COUNT || at == last {
+                    return at + agreed;
+                }
+                at = last.min(at + Self::COUNT);
+            }
+        }
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@
 
 #![allow(unsafe_code)]
 
-use super::kernel::{Aim, Hits, WORD};
+use super::kernel::{Aim, CLASSES, Hits, WORD};
 use super::lanes::{Lanes, Probe, probe};
 
 /// So many candidates are compared sooner than they are filtered again.
@@ -16,6 +16,20 @@ const FEW: u32 = 4;
 const GROUP: usize = 4;
 /// The longest pattern that is compared without a loop.
 const SHORT: usize = 64;
+
+/// The pattern, with the bounds of its length made known to the optimiser, which then drops the code for others.
+///
+/// # Safety
+/// The bytes must be readable and not empty, and their length of this [`class`](super::kernel::class).
+#[inline(always)]
+pub(super) unsafe fn of_class<'p, const CLASS: usize>(start: *const u8, length: usize) -> &'p [u8] {
+    // SAFETY: promised by the caller.
+    unsafe {
+        std::hint::assert_unchecked(length > (1 << CLASS) / 2);
+        std::hint::assert_unchecked(length <= 1 << CLASS || CLASS == CLASSES - 1);
+        std::slice::from_raw_parts(start, length)
+    }
+}
 
 /// A text, and the offsets from `base` to `end` in it, at all of which the pattern fits.
 #[derive(Clone, Copy)]
@@ -44,7 +58,7 @@ impl Span<'_> {
         }
         // SAFETY: the span is one word, and the aim is the pattern's.
         unsafe {
-            let passed = V::test_last(&self.probes(aim.offsets()), self.base, self.end);
+            let passed = V::test_last(&self.probes(self.pair(aim)), self.base, self.end);
             match self.confirm::<V>(passed, aim) {
                 Ok(bits) => Hits { base: self.base, bits },
                 Err(crowd) => thin(crowd),
@@ -59,7 +73,7 @@ impl Span<'_> {
         let (mut base, mut misses) = (self.base, 0_u32);
         // SAFETY: every word is in the span, and every probe's offset in the pattern.
         unsafe {
-            let mut probes = self.probes::<V, 2>(aim.offsets());
+            let mut probes = self.probes::<V, 2>(self.pair(aim));
             loop {
                 let mut passed = 0;
                 while passed == 0 && base + WORD < self.end {
@@ -92,6 +106,12 @@ impl Span<'_> {
                 }
             }
         }
+    }
+
+    /// The offsets to test first. The shortest patterns leave no choice, so the aim need not be read.
+    #[inline(always)]
+    fn pair(self, aim: Aim) -> [usize; 2] {
+        if self.pattern.len() <= 2 { [0, self.pattern.len() - 1] } else { aim.offsets() }
     }
 
     /// # Safety

@@ -4,10 +4,16 @@
 /// The attributes go on each function, to enable the processor's features.
 macro_rules! instance {
     ($vector:ty, $convention:literal $(, #[$features:meta])?) => {
-        use $crate::text::glance::Span;
+        use $crate::text::glance::{Span, of_class};
         use $crate::text::kernel::{Aim, Candidate, Hits, Kernels, Queue, Sieve};
 
-        static KERNELS: Kernels = Kernels { sift, glance };
+        static KERNELS: Kernels = Kernels {
+            sift,
+            glances: [
+                glance::<0>, glance::<1>, glance::<2>, glance::<3>,
+                glance::<4>, glance::<5>, glance::<6>, glance::<7>,
+            ],
+        };
 
         $(#[$features])?
         unsafe extern $convention fn sift(
@@ -25,7 +31,7 @@ macro_rules! instance {
         }
 
         $(#[$features])?
-        unsafe extern $convention fn glance(
+        unsafe extern $convention fn glance<const CLASS: usize>(
             pattern: *const u8,
             length: usize,
             text: *const u8,
@@ -35,10 +41,10 @@ macro_rules! instance {
         ) -> Hits {
             // SAFETY: as above.
             unsafe {
-                let span = Span { pattern: std::slice::from_raw_parts(pattern, length), text, base, end };
+                let span = Span { pattern: of_class::<CLASS>(pattern, length), text, base, end };
                 span.glance::<$vector>(
                     aim,
-                    || words(pattern, length, text, base, end, aim),
+                    || words::<CLASS>(pattern, length, text, base, end, aim),
                     |crowd| thin(pattern, length, text, base, end, crowd),
                 )
             }
@@ -46,7 +52,7 @@ macro_rules! instance {
 
         $(#[$features])?
         #[inline(never)]
-        unsafe extern $convention fn words(
+        unsafe extern $convention fn words<const CLASS: usize>(
             pattern: *const u8,
             length: usize,
             text: *const u8,
@@ -56,7 +62,7 @@ macro_rules! instance {
         ) -> Hits {
             // SAFETY: as above.
             unsafe {
-                let pattern = std::slice::from_raw_parts(pattern, length);
+                let pattern = of_class::<CLASS>(pattern, length);
                 Span { pattern, text, base, end }.words::<$vector>(aim)
             }
         }

@@ -28,7 +28,8 @@ kernel_type! {
 kernel_type! {
     /// A search with no setting up, over `(pattern, length, text, base, end, aim)`. It gives the matches in
     /// the first word of the offsets from `base` to `end` that has any, or else the last word. There must be
-    /// such an offset, and the pattern must fit at them all, not be empty, and be the aim's.
+    /// such an offset, and the pattern must fit at them all, not be empty, be the aim's, and be of the
+    /// kernel's [`class`].
     Glance = fn(*const u8, usize, *const u8, usize, usize, Aim) -> Hits
 }
 
@@ -64,7 +65,27 @@ impl Aim {
 #[derive(Debug)]
 pub(super) struct Kernels {
     pub(super) sift: Sift,
-    pub(super) glance: Glance,
+    /// One for each [`class`] of patterns, so that none has to ask how long its pattern is.
+    pub(super) glances: [Glance; CLASSES],
+}
+
+/// The last class has every pattern that is longer than a word.
+pub(super) const CLASSES: usize = WORD.ilog2() as usize + 2;
+
+/// The lengths in class `n` are those that round up to 2 to the `n`.
+#[inline]
+pub(super) fn class(length: usize) -> usize {
+    // A table, since `bsr` is slow on some processors, and a lazy finder asks at each search.
+    static CLASS_OF: [u8; WORD + 2] = {
+        let (mut table, mut length) = ([0; WORD + 2], 0);
+        while length < table.len() {
+            table[length] = length.next_power_of_two().ilog2() as u8;
+            length += 1;
+        }
+        table
+    };
+    // The remainder changes nothing, but spares the caller a bounds check.
+    usize::from(CLASS_OF[length.min(WORD + 1)]) % CLASSES
 }
 
 /// What a [`Sift`] works with: the pattern, and a filter whose offsets lie in its window.

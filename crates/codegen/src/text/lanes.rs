@@ -32,20 +32,7 @@ pub(super) trait Lanes: Copy {
     #[inline(always)]
     unsafe fn common_prefix(window: &[u8], text: *const u8) -> usize {
         // SAFETY: the caller vouches for this many bytes.
-        let text = unsafe { std::slice::from_raw_parts(text, window.len()) };
-        let mut at = 0;
-        for (ours, theirs) in window.as_chunks().0.iter().zip(text.as_chunks().0) {
-            let differing = u64::from_le_bytes(*ours) ^ u64::from_le_bytes(*theirs);
-            if differing != 0 {
-                return at + differing.trailing_zeros() as usize / 8;
-            }
-            at += 8;
-        }
-        at + window[at..]
-            .iter()
-            .zip(&text[at..])
-            .take_while(|(ours, theirs)| ours == theirs)
-            .count()
+        common_prefix_by_words(window, unsafe { std::slice::from_raw_parts(text, window.len()) })
     }
 
     /// Whether all of `pattern` is found at `text`.
@@ -57,16 +44,17 @@ pub(super) trait Lanes: Copy {
         /// Compares the first and the last `N` bytes, which may overlap.
         #[inline(always)]
         fn ends_agree<const N: usize>(pattern: &[u8], text: &[u8]) -> bool {
-            pattern.first_chunk::<N>() == text.first_chunk()
-                && pattern.last_chunk::<N>() == text.last_chunk()
+            // One branch for both, since which of them differs is a coin toss.
+            (pattern.first_chunk::<N>() == text.first_chunk())
+                & (pattern.last_chunk::<N>() == text.last_chunk())
         }
         // SAFETY: the caller vouches for this many bytes.
         let text = unsafe { std::slice::from_raw_parts(text, pattern.len()) };
         match pattern.len() {
-            4..=7 => ends_agree::<4>(pattern, text),
-            8..=15 => ends_agree::<8>(pattern, text),
-            16..=31 => ends_agree::<16>(pattern, text),
-            32..=64 => ends_agree::<32>(pattern, text),
+            4..=8 => ends_agree::<4>(pattern, text),
+            9..=16 => ends_agree::<8>(pattern, text),
+            17..=32 => ends_agree::<16>(pattern, text),
+            33..=64 => ends_agree::<32>(pattern, text),
             // SAFETY: as above.
             length => length == unsafe { Self::common_prefix(pattern, text.as_ptr()) },
         }
@@ -82,6 +70,20 @@ pub(super) trait Lanes: Copy {
         from: usize,
         queue: Option<&mut Queue>,
     ) -> Candidate;
+}
+
+/// How many leading bytes two slices of one length share.
+#[inline(always)]
+pub(super) fn common_prefix_by_words(window: &[u8], text: &[u8]) -> usize {
+    let mut at = 0;
+    for (ours, theirs) in window.as_chunks().0.iter().zip(text.as_chunks().0) {
+        let differing = u64::from_le_bytes(*ours) ^ u64::from_le_bytes(*theirs);
+        if differing != 0 {
+            return at + differing.trailing_zeros() as usize / 8;
+        }
+        at += 8;
+    }
+    at + window[at..].iter().zip(&text[at..]).take_while(|(ours, theirs)| ours == theirs).count()
 }
 
 /// The text shifted by a probe's offset, and in every lane the window's byte there and its next byte.

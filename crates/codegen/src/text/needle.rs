@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::filter::{Filter, LONGEST_WINDOW, Pair, window};
-use super::kernel::{Aim, Glance, Hits, Kernels, WORD};
+use super::kernel::{Aim, Glance, Hits, Kernels, WORD, class};
 use super::portable;
 
 /// The most offsets that are searched at a glance. Over more, a filter that learns makes up for its setting up.
@@ -39,7 +39,7 @@ impl Glancer {
             (Some(_), 1..=LONGEST_WINDOW) => LESSER_REACH,
             _ => 0,
         };
-        let glance = kernels.unwrap_or(portable::kernels()).glance;
+        let glance = kernels.unwrap_or(portable::kernels()).glances[class(pattern.len())];
         Self { glance, pair: Pair::ends(window(pattern)), reach: reach as u32 }
     }
 }
@@ -89,7 +89,8 @@ impl<'f> Needle<'f> {
         }
         assert!(end <= self.starts(text).min(self.reach()));
         let aim = Aim::new(glancer.pair, stride);
-        // SAFETY: the pattern fits at each offset below `end`. It is not empty, since its glancer has a reach.
+        // SAFETY: the pattern fits at each offset below `end`. It is not empty, since its glancer has a reach,
+        // and the glancer was chosen by its class.
         unsafe { (glancer.glance)(pattern.as_ptr(), pattern.len(), text.as_ptr(), start, end, aim) }
     }
 }
