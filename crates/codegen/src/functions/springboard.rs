@@ -11,7 +11,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::x86::{Register, TRAP};
+use super::x86::{Register, TRAP, relative};
 
 /// The bytes for each jump, which has five.
 const STRIDE: usize = 8;
@@ -27,10 +27,8 @@ pub(super) fn append(code: &mut Vec<u8>, targets: &[usize]) -> Option<usize> {
     let board = code.len().next_multiple_of(STRIDE);
     code.resize(board + STRIDE * targets.len(), TRAP);
     for (&target, at) in targets.iter().zip((board..).step_by(STRIDE)) {
-        let distance = target as i64 - (at + 5) as i64;
-        let distance = i32::try_from(distance).expect("a function is under 2 GB");
         code[at] = 0xE9;
-        code[at + 1..at + 5].copy_from_slice(&distance.to_le_bytes());
+        code[at + 1..at + 5].copy_from_slice(&relative(at + 5, target));
     }
     Some(board)
 }

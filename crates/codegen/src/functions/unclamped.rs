@@ -20,7 +20,7 @@ use cranelift_codegen::CompiledCode;
 use cranelift_codegen::ir::{Block, Function, InstructionData, SourceLoc};
 
 use super::springboard;
-use super::x86::{Register, TRAP, two_registers};
+use super::x86::{Register, TRAP, relative, two_registers};
 use crate::switch::NEVER_TAKEN;
 
 /// The source location that marks such a table; returns have 0.
@@ -72,8 +72,7 @@ fn rewrite(bytes: &mut Vec<u8>, place: Range<usize>) {
     };
     // lea base, [to]
     new.extend([0x48 | dispatch.base.high() << 2, 0x8D, dispatch.base.low() << 3 | 0x05]);
-    let distance = to - (place.start + new.len() + 4);
-    new.extend(i32::try_from(distance).expect("a function is under 2 GB").to_le_bytes());
+    new.extend(relative(place.start + new.len() + 4, to));
     new.extend(jump);
     assert!(new.len() <= dispatch.table, "the table stays where it is");
     new.resize(dispatch.table, TRAP);

@@ -19,6 +19,11 @@ impl Register {
     }
 }
 
+/// The operand by which the instruction that ends at `end` refers to `target`.
+pub(super) fn relative(end: usize, target: usize) -> [u8; 4] {
+    i32::try_from(target as i64 - end as i64).expect("a function is under 2 GB").to_le_bytes()
+}
+
 /// Reads a 32-bit instruction on two registers, and gives those of its `reg` and its `r/m` field.
 pub(super) fn two_registers(code: &mut &[u8], opcode: &[u8]) -> Option<(Register, Register)> {
     let (extension, rest) = match **code {
